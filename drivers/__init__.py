@@ -1,0 +1,1 @@
+"""Typed drivers and simulators for the boards. Nothing here imports frappy."""

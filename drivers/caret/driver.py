@@ -1,0 +1,138 @@
+"""The caret board for Python programs."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ..board import Board
+from ..errors import BadReply, OutOfRange, Refused
+from ..link import Exchange, Priority, escape
+from . import protocol, wiring
+from .protocol import Channel, Code, Echo, Input, Output, PowerUp, Reply, Request
+from .simulator import CaretSimulator
+
+POWER = "power"
+"""The key of the power-up state, beside the channels' addresses."""
+
+
+class CaretBoard(Board[str]):
+    """Reads and writes `POWER`, and channels by address, such as "AI01"."""
+
+    tagged = True
+
+    def __init__(
+        self, uri: str, timeout: float = 1.0, simulator: CaretSimulator | None = None
+    ) -> None:
+        super().__init__(uri, protocol.FRAMING, timeout, lambda: simulator or CaretSimulator())
+        self._next_sequence = 0
+
+    def is_powered(self) -> bool:
+        return self.read(POWER)
+
+    def set_power(self, on: bool) -> None:
+        self.write(POWER, on)
+
+    def set_supply(self, number: int, on: bool) -> None:
+        self.write(Channel.of("DO", number), on)
+
+    def supplied_power(self, number: int) -> float:
+        """Watts."""
+        return self.read(Channel.of("AO", number))
+
+    def light(self) -> bool:
+        return bool(self.read(wiring.LIGHT))
+
+    def motion(self) -> bool:
+        return bool(self.read(wiring.MOTION))
+
+    def light_power(self) -> float:
+        """Watts."""
+        return self.read(wiring.LIGHT_POWER)
+
+    def distance(self) -> float:
+        """Millimetres."""
+        return self.read(wiring.DISTANCE)
+
+    def probes(self) -> Sequence[Exchange[object]]:
+        return [self._exchange(Echo())]
+
+    def _fetch(self, key: str) -> Any:
+        value = self._request(Echo() if key == POWER else Input(_channel(key))).value
+        if value is None or not math.isfinite(value):
+            raise BadReply(f"the board gave {value} for {key}")
+        return value
+
+    def _as_sent(self, key: str, value: Any) -> Any:
+        if key != POWER and not _channel(key).is_output:
+            raise OutOfRange(f"{key} is an input and cannot be written")
+        if key != POWER and _channel(key).is_analogue:
+            return protocol.decode_float(protocol.encode_float(value))
+        if value not in (0, 1):
+            raise OutOfRange(f"{key} takes 0 or 1, not {value!r}")
+        return int(value)
+
+    def _store(self, key: str, value: Any) -> None:
+        self._request(PowerUp(bool(value)) if key == POWER else Output(_channel(key), value))
+
+    def _affected(self, key: str) -> Iterable[str]:
+        if key == POWER:
+            # Supplies come first, as they decide what the other readings mean.
+            others = self.keys_in_use() - {POWER}
+            return sorted(others, key=lambda other: (not other.startswith("DO"), other))
+        return wiring.fed_by(_channel(key))
+
+    def _follows(self, key: str) -> bool:
+        return key.startswith("AO")
+
+    def _communicate(self, request: bytes) -> str:
+        if not (received := protocol.decode_request(request)):
+            raise OutOfRange("a request starts with a caret, a letter and a sequence, as in ^E 00")
+        replies: list[bytes] = []
+
+        def accept(frame: bytes) -> bytes | None:
+            found = protocol.find_reply(frame, received.letter, received.sequence)
+            return found[0].rstrip(b"\r") if found else None
+
+        def send() -> bool:
+            writes = received.letter not in b"EI"
+            replies.append(self.link.transact(Exchange(request + b"\n", accept, writes)))
+            if self._peek_sequence() == received.sequence.upper():
+                self._next_sequence += 1  # or a second copy of this reply could pass for ours
+            return b" OK_" in replies[0]
+
+        match received.request:
+            case Output(channel, value):
+                self._change(channel, value, send)
+            case PowerUp(on):
+                self._change(POWER, int(on), send)
+            case _:
+                with self.link.turn(Priority.READ):
+                    send()
+        return escape(replies[0])
+
+    def _peek_sequence(self) -> bytes:
+        return b"%02X" % (self._next_sequence % 256)
+
+    def _exchange(self, request: Request) -> Exchange[Reply]:
+        sequence = self._peek_sequence()
+        self._next_sequence += 1
+        return Exchange(
+            protocol.encode_request(request, sequence),
+            lambda frame: protocol.decode_reply(frame, request, sequence),
+            writes=request.letter in b"OP",
+        )
+
+    def _request(self, request: Request) -> Reply:
+        exchange = self._exchange(request)
+        reply = self.link.transact(exchange)
+        if reply.code is Code.OK:
+            return reply
+        # Without the sequence number, a lasting refusal reads the same at every poll.
+        asked = (request.letter + exchange.request[5:-1]).decode()
+        if reply.code is Code.RNG:
+            raise OutOfRange(f"the board answered RNG to {asked}: no such channel or value")
+        raise Refused(f"the board answered ERR to {asked}")
+
+
+def _channel(key: str) -> Channel:
+    return key if isinstance(key, Channel) else Channel.parse(key)

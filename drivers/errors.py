@@ -1,0 +1,33 @@
+"""What can go wrong with a board."""
+
+
+class BoardError(Exception):
+    """The base of every error that a driver raises about its board."""
+
+
+class LinkError(BoardError):
+    """The board cannot be reached, or did not answer."""
+
+
+class NoReply(LinkError):
+    """The port works, but the reply did not come in time."""
+
+
+class OutcomeUnknown(LinkError):
+    """A write went out and was not acknowledged: it may or may not have acted."""
+
+
+class Refused(BoardError):
+    """The board answered with an error."""
+
+
+class BadReply(BoardError):
+    """The board answered with something that is no usable value."""
+
+
+class OutOfRange(BoardError, ValueError):
+    """The value or channel is beyond what the board or its protocol takes."""
+
+
+class Busy(BoardError):
+    """The request must wait until the board has finished what it is doing."""

@@ -1,0 +1,11 @@
+"""The way to a board: transports, framing, turn-taking and the wire trace."""
+
+from .exchange import Exchange
+from .framing import Framing
+from .link import Dialect, Link
+from .port import Port
+from .trace import escape
+from .turns import Priority
+from .uri import Uri
+
+__all__ = ["Dialect", "Exchange", "Framing", "Link", "Port", "Priority", "Uri", "escape"]

@@ -1,0 +1,35 @@
+"""The replies that a board may still send."""
+
+from collections import deque
+
+from .exchange import Exchange
+
+
+class Owed:
+    """Requests that were sent and not answered, oldest first.
+
+    A board answers in order. A frame therefore answers the oldest of these that
+    it fits, or a later one; either way, that one and all before it are over.
+    Once none is left, the next reply belongs to the next request.
+    """
+
+    def __init__(self) -> None:
+        self._exchanges: deque[Exchange[object]] = deque(maxlen=64)
+
+    def __bool__(self) -> bool:
+        return bool(self._exchanges)
+
+    def add(self, exchange: Exchange[object]) -> None:
+        self._exchanges.append(exchange)
+
+    def settle(self, frame: bytes) -> bool:
+        """Strike off what this frame ends. Return whether it fitted any."""
+        for count, exchange in enumerate(self._exchanges, 1):
+            if exchange.accept(frame) is not None:
+                for _ in range(count):
+                    self._exchanges.popleft()
+                return True
+        return False
+
+    def clear(self) -> None:
+        self._exchanges.clear()

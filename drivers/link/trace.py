@@ -1,0 +1,44 @@
+"""The recent traffic on a port."""
+
+import itertools
+import time
+from collections import deque
+from typing import Literal, NamedTuple
+
+ENTRIES = 200
+ENTRY_BYTES = 160
+
+Direction = Literal[">", "<", "!"]
+"""Sent, received, or an event such as the port opening."""
+
+
+def escape(data: bytes) -> str:
+    """Show bytes as printable ASCII, with Python's escapes."""
+    return data.decode("latin-1").encode("unicode_escape").decode("ascii")
+
+
+class Entry(NamedTuple):
+    number: int
+    time: float
+    direction: Direction
+    text: str
+
+    def __str__(self) -> str:
+        clock = time.strftime("%H:%M:%S", time.localtime(self.time))
+        return f"{clock}.{int(self.time % 1 * 1000):03} {self.direction} {self.text}"
+
+
+class Trace:
+    def __init__(self) -> None:
+        self._entries: deque[tuple[int, float, Direction, bytes]] = deque(maxlen=ENTRIES)
+        self._numbers = itertools.count(1)
+
+    def add(self, direction: Direction, data: bytes) -> None:
+        if len(data) > ENTRY_BYTES:
+            data = data[:ENTRY_BYTES] + b"... (%d bytes)" % len(data)
+        self._entries.append((next(self._numbers), time.time(), direction, data))
+
+    def since(self, number: int = 0) -> list[Entry]:
+        """The entries after the one with this number, oldest first."""
+        entries = self._entries.copy()
+        return [Entry(n, t, way, escape(data)) for n, t, way, data in entries if n > number]

@@ -1,0 +1,79 @@
+"""Who may use the line next."""
+
+import threading
+from collections import deque
+from enum import IntEnum
+
+
+class Priority(IntEnum):
+    WRITE = 0
+    READ = 1
+    POLL = 2
+
+
+PATIENCE = 8
+"""After being overtaken this often, a poll goes before reads, and either before more writes."""
+
+
+class Turns:
+    """A re-entrant lock that serves the highest priority first and starves nobody.
+
+    Each thread does its own transaction, so a free line costs no thread switch.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._owner: int | None = None
+        self._depth = 0
+        self._queues: list[deque[tuple[int, threading.Lock]]] = [deque() for _ in Priority]
+        self._overtaken = [0 for _ in Priority]
+        self._writes_in_a_row = 0
+
+    @property
+    def mine(self) -> bool:
+        return self._owner == threading.get_ident()
+
+    @property
+    def waiting(self) -> int:
+        return sum(map(len, self._queues))
+
+    def take(self, priority: Priority) -> "Turns":
+        """Wait for the line. Use as `with turns.take(priority):`."""
+        me = threading.get_ident()
+        with self._lock:
+            if self._owner is None or self._owner == me:
+                self._owner = me
+                self._depth += 1
+                return self
+            gate = threading.Lock()
+            gate.acquire()
+            self._queues[priority].append((me, gate))
+        gate.acquire()
+        return self
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._depth -= 1
+            if self._depth:
+                return
+            if not any(self._queues):
+                self._owner = None
+                return
+            self._owner, gate = self._queues[self._choose()].popleft()
+            self._depth = 1
+            gate.release()
+
+    def _choose(self) -> Priority:
+        waiting = [priority for priority in Priority if self._queues[priority]]
+        chosen = waiting[0]
+        if chosen is not Priority.WRITE or self._writes_in_a_row >= PATIENCE:
+            starved = [p for p in waiting[1:] if self._overtaken[p] >= PATIENCE]
+            chosen = max(starved, key=self._overtaken.__getitem__, default=chosen)
+        for priority in waiting:
+            self._overtaken[priority] += 1
+        self._overtaken[chosen] = 0
+        self._writes_in_a_row = self._writes_in_a_row + 1 if chosen is Priority.WRITE else 0
+        return chosen

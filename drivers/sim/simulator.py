@@ -1,0 +1,37 @@
+"""The hardware's side of a protocol."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from ..link import Framing
+
+Clock = Callable[[], float]
+
+
+class Simulator(ABC):
+    """A board's behaviour, with no I/O and no thread: it works out its state from the clock."""
+
+    framing = Framing()
+    """How requests end."""
+    line_end = b"\n"
+    """How the board ends a line of its own."""
+
+    def __init__(self, clock: Clock = time.monotonic) -> None:
+        self.clock = clock
+
+    @abstractmethod
+    def respond(self, request: bytes) -> bytes:
+        """The reply with its line end, or nothing."""
+
+    @abstractmethod
+    def power_cycle(self) -> None:
+        """Go to the state that the board has when its power returns."""
+
+    def next_event(self) -> float | None:
+        """When on the clock the board next sends something unasked, if ever."""
+        return None
+
+    def emit(self) -> bytes:
+        """The unasked output that is due. Called only as fast as the line takes it."""
+        return b""
