@@ -1,0 +1,1 @@
+"""Ready nodes, and the files that they name."""

@@ -1,0 +1,1 @@
+"""frappy modules: a channel as value, target and status."""

@@ -1,0 +1,83 @@
+"""What all modules of a board share: publishing, status, and errors in SECoP's terms."""
+
+import time
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+from frappy import errors as secop
+from frappy.core import Module, Parameter, Property, StringType
+from frappy.datatypes import EnumType, StatusType
+
+from ..drivers import errors
+from . import workarounds
+
+DISABLED, IDLE, WARN, BUSY, ERROR = 0, 100, 200, 300, 400
+Status = tuple[int, str]
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+workarounds.allow_unicode_descriptions()
+
+_SECOP_ERRORS = (
+    (errors.LinkError, secop.CommunicationFailedError),
+    (errors.OutOfRange, secop.RangeError),
+    (errors.Busy, secop.IsBusyError),
+    (errors.BoardError, secop.HardwareError),
+)
+
+
+def to_secop(error: errors.BoardError) -> Exception:
+    return next(theirs for ours, theirs in _SECOP_ERRORS if isinstance(error, ours))(str(error))
+
+
+def call(action: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+    """Call a driver on a client's behalf."""
+    try:
+        return action(*args, **kwargs)
+    except errors.BoardError as error:
+        raise to_secop(error) from None
+
+
+def off_on() -> EnumType:
+    """Never a bool: NICOS would take the text 'off' for true."""
+    return EnumType(off=0, on=1)
+
+
+def status_parameter(*more: str) -> Parameter:
+    return Parameter(
+        "whether the value can be trusted, and if not, why",
+        StatusType("DISABLED", "IDLE", "WARN", "ERROR", *more),
+        default=(IDLE, ""),
+    )
+
+
+class BoardModule(Module):
+    """A module that any thread may use at once, and that frappy does not poll."""
+
+    board_name = Property("the board that it belongs to", StringType(), "", extname="_board")
+    enablePoll = False
+
+    def initModule(self) -> None:
+        if "target" in self.writeDict:
+            self.logError("a target cannot be configured: starting a node switches nothing")
+        self.writeDict.clear()
+        workarounds.allow_concurrent_requests(self)
+        for parameter in self.parameters.values():
+            parameter.omit_unchanged_within = 0
+        super().initModule()
+
+    def publish(self, name: str, value: Any, timestamp: float | None = None) -> None:
+        """Set a parameter. Subscribers hear only of a change."""
+        parameter = self.parameters[name]
+        with self.updateLock:
+            if parameter.readerror is None and parameter.value == value:
+                parameter.timestamp = timestamp or time.time()
+            else:
+                self.announceUpdate(name, value, timestamp=timestamp)
+
+    def publish_status(self, code: int, text: str = "") -> None:
+        self.publish("status", (code, text.encode("ascii", "backslashreplace").decode()))
+
+    def publish_error(self, name: str, error: errors.BoardError) -> None:
+        self.announceUpdate(name, err=to_secop(error))

@@ -1,0 +1,90 @@
+"""Everything that depends on frappy's internals or mends one of its traps.
+
+tests/modules/test_workarounds.py fails when frappy changes under one of these.
+"""
+
+import logging
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import Any
+
+from frappy.datatypes import ArrayOf, DataType, TupleOf
+from frappy.errors import secop_error
+from frappy.modulebase import Done
+from frappy.modules import Module
+from frappy.params import Command, Parameter
+
+PUBLISHED = Done
+"""Returned by a read or write method that has announced its result itself.
+
+frappy would announce a returned value after the line is released, when a newer one
+may be out already.
+"""
+
+
+def allow_concurrent_requests(module: Module) -> None:
+    """Drop frappy's lock per module, which would queue a write behind waiting reads."""
+    module.accessLock = nullcontext()
+
+
+def allow_unicode_descriptions() -> None:
+    """frappy takes only ASCII, though SECoP's JSON carries any text."""
+    for owner in (Module, Parameter, Command):
+        owner.propertyDict["description"].datatype.setProperty("isUTF8", True)
+
+
+def skip_unread_debug_records(module: Module) -> None:
+    """frappy's loggers build a record for each read even if no handler wants it."""
+    levels = [handler.level for handler in module.log.handlers if handler.level]
+    set_log_level(module, min(levels, default=logging.INFO))
+
+
+def set_log_level(module: Module, level: int) -> None:
+    # setLevel() visits every logger, and a large node has thousands.
+    module.log.level = level
+    module.log._cache.clear()
+
+
+def validate_change(datatype: DataType, value: Any, previous: Any) -> Any:
+    """frappy would cut an array to the length of the previous one."""
+    return datatype.validate(value, previous=None if _holds_array(datatype) else previous)
+
+
+def _holds_array(datatype: DataType) -> bool:
+    if isinstance(datatype, TupleOf):
+        return any(map(_holds_array, datatype.members))
+    return isinstance(datatype, ArrayOf)
+
+
+def error_report(error: BaseException) -> tuple[str, str]:
+    """The SECoP error class and text, without frappy's list of the methods passed through."""
+    known = secop_error(error)
+    return known.name, " ".join(map(str, known.args))
+
+
+def replace_interfaces(server: Any, interface_class: str, discovery: Callable[..., Any]) -> None:
+    """The stock interface binds every address, and the stock discovery broadcasts at start."""
+    import frappy.server
+
+    server.INTERFACES = {"tcp": interface_class}
+    frappy.server.UDPListener = discovery
+
+
+_PREDEFINED_PROPERTIES = {
+    *("accessibles", "description", "interface_classes", "visibility", "group", "meaning"),
+    *("implementor", "implementation", "features", "datainfo", "readonly", "constant"),
+}
+_VISIBILITIES = {"www": "user", "wwr": "user", "wrr": "user", "rrr": "user"}
+_VISIBILITIES |= {"ww-": "advanced", "wr-": "advanced", "rr-": "advanced"}
+
+
+def as_secop_1_1(description: dict[str, Any]) -> dict[str, Any]:
+    """A module's or accessible's description, less what frappy takes from later versions."""
+    result: dict[str, Any] = {"interface_classes": []} if "accessibles" in description else {}
+    for key, value in description.items():
+        if key == "visibility":
+            value = _VISIBILITIES.get(value, "expert")
+        elif key == "accessibles":
+            value = {name: as_secop_1_1(body) for name, body in value.items()}
+        result[key if key in _PREDEFINED_PROPERTIES or key.startswith("_") else f"_{key}"] = value
+    return result

@@ -1,0 +1,1 @@
+"""The node: config, command line, dispatcher and doors."""

@@ -1,0 +1,57 @@
+"""`frappy-boards`: the command line."""
+
+import argparse
+import os
+import sys
+from importlib import import_module
+from importlib.metadata import version
+
+from ..drivers.errors import BoardError
+from ..drivers.textfile import FileError
+
+COMMANDS = {
+    "serve": "run a node from a YAML file, or a shipped one by name",
+    "check": "validate a config and list its modules; opens no port",
+    "init": "write generalConfig.cfg and the shipped configs into a folder",
+    "sim": "run a simulated board behind a TCP port or a pseudo-terminal",
+    "demo": "walk through the caret board: commands, replies and the model",
+    "probe": "try each read of a line board once; writes nothing",
+    "scan": "print the tree of a register network",
+    "export": "print a node's recorded history as CSV",
+}
+"""Each is a module in `commands` with `add_arguments(parser)` and `run(args)`."""
+
+
+def main(argv: list[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    parser = argparse.ArgumentParser(
+        prog="frappy-boards",
+        description="Small serial lab boards as SECoP nodes.",
+        epilog="Start with: frappy-boards serve board_sim",
+    )
+    parser.add_argument("--version", action="version", version=version("frappy-boards"))
+    subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        subparser = subparsers.add_parser(name, help=summary, description=summary)
+        if argv[:1] == [name]:  # the others' imports would only slow the start
+            command = import_module(f".commands.{name}", __package__)
+            command.add_arguments(subparser)
+            subparser.set_defaults(run=command.run)
+    args = parser.parse_args(argv or ["--help"])
+    try:
+        return args.run(args) or 0
+    except FileError as error:
+        print(error, file=sys.stderr)
+        return 2
+    except BrokenPipeError:  # as from `| head`; Python would complain again at its last flush
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (BoardError, OSError) as error:
+        print(error, file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,32 @@
+"""`frappy-boards check`."""
+
+from argparse import ArgumentParser, Namespace
+
+from frappy.core import Communicator, Drivable, Readable, Writable
+
+from ..config import find, load
+from ..config.gateway import register_map
+from .console import console, table
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("config", metavar="NAME|FILE", help="a YAML file, or a name like board_sim")
+
+
+def run(args: Namespace) -> None:
+    config = load(find(args.config))
+    modules = table("Module", "Kind", "Address", "Unit", "Description")
+    for plan in config.modules:
+        kinds = (Drivable, Writable, Readable, Communicator)
+        value = plan.settings.get("value")
+        modules.add_row(
+            plan.name,
+            next((kind.__name__ for kind in kinds if issubclass(plan.cls, kind)), "Module"),
+            str(plan.settings.get("address") or plan.settings.get("uri") or ""),
+            value.get("unit", "") if isinstance(value, dict) else "",
+            plan.description.partition("\n")[0],
+        )
+    console().print(modules)
+    for line in (*register_map(config), *config.notes):
+        print(line)
+    print(f"{config.path}: good, {len(config.modules)} modules")

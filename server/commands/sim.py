@@ -1,0 +1,133 @@
+"""`frappy-boards sim`."""
+
+import signal
+import time
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
+from ipaddress import IPv4Address
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from ...drivers.sim import Fault, Rig, Simulator
+from ...drivers.sim.faults import MEANINGS
+from ...drivers.sim.servers import PtySimServer, SimServer, TcpSimServer
+from ...drivers.textfile import FileError, Problem, suggest
+from ...drivers.yamlfile import YamlFile, describe_error
+from ...modules.families import FAMILIES, config_class
+from ..config import SHIPPED, load
+from ..service import StartError, listening_socket
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.formatter_class = RawDescriptionHelpFormatter
+    parser.epilog = "faults:\n" + "\n".join(f"  {f.name:11} {text}" for f, text in MEANINGS.items())
+    parser.add_argument("type", choices=FAMILIES, metavar="TYPE", help=", ".join(FAMILIES))
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        nargs="?",
+        type=Path,
+        help="a node's config with such a board, or the family's own protocol or definition file",
+    )
+    where = parser.add_mutually_exclusive_group(required=True)
+    where.add_argument("--tcp", metavar="PORT", type=_whole(65535), help="listen on 127.0.0.1")
+    where.add_argument("--pty", metavar="LINK", type=Path, help="make this link to a terminal")
+    parser.add_argument("--baudrate", type=_whole(10**7), default=0, help="pace the line")
+    parser.add_argument(
+        "--set",
+        metavar="KEY=VALUE",
+        action="append",
+        default=[],
+        help="a setting of the board's `sim` section, as in powered=true",
+    )
+    parser.add_argument(
+        "--fault",
+        metavar="NAME[:FROM[:UNTIL]]",
+        type=_spell,
+        action="append",
+        default=[],
+        help="a fault, and the seconds after the start between which it lasts",
+    )
+    parser.add_argument("--delay", type=float, default=1.5, help="seconds that `late` adds")
+
+
+def run(args: Namespace) -> None:
+    rig = Rig(_simulator(args.type, args.file, args.set), args.baudrate)
+    rig.delay = args.delay
+    changes = sorted(change for spell in args.fault for change in spell)
+    while changes and changes[0][0] == 0:
+        rig.set_fault(changes.pop(0)[1])
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with _server(rig, args) as server:
+            started = time.monotonic()
+            print(f"A simulated {args.type} board is at {server.uri}; Ctrl-C ends it.", flush=True)
+            for at, fault in changes:
+                time.sleep(max(started + at - time.monotonic(), 0))
+                rig.set_fault(fault)
+                print(f"fault: {fault.name}", flush=True)
+            while True:
+                time.sleep(3600)
+    except KeyboardInterrupt:
+        pass
+
+
+def _server(rig: Rig, args: Namespace) -> SimServer:
+    if args.pty:
+        return PtySimServer(rig, args.pty)
+    try:
+        return TcpSimServer(rig, listening_socket(IPv4Address("127.0.0.1"), args.tcp))
+    except StartError as error:
+        raise SystemExit(str(error)) from None
+
+
+def _simulator(family: str, file: Path | None, settings: list[str]) -> Simulator:
+    model = config_class(family)
+    data: dict[str, Any] = {"type": family, "uri": "sim://"}
+    if file is None and model.needs_example:
+        file = SHIPPED / f"{family}_sim.yaml"
+    if file and model.file_key and not _is_node_config(file):
+        data[model.file_key] = str(file.absolute())
+    elif file:
+        names = [name for name, board in load(file).boards.items() if board.type == family]
+        if not names:
+            raise FileError(Problem(file, 1, f"there is no board of type {family}"))
+        data = YamlFile(file).data["boards"][names[0]] | data
+    changed = {key: value for key, _, value in (setting.partition("=") for setting in settings)}
+    if changed:
+        data["sim"] = (data.get("sim") or {}) | changed
+    try:
+        folder = file.absolute().parent if file else Path()
+        return model.model_validate(data, context={"folder": folder}).simulator()
+    except ValidationError as failure:
+        causes = (describe_error(error, model) for error in failure.errors())
+        raise SystemExit("\n".join(causes)) from None
+
+
+def _is_node_config(file: Path) -> bool:
+    data = YamlFile(file).data if file.suffix.lower() != ".xml" else None
+    return isinstance(data, dict) and "boards" in data
+
+
+def _whole(most: int) -> Any:
+    def number(text: str) -> int:
+        if not 0 <= int(text) <= most:
+            raise ArgumentTypeError(f"must be 0 to {most}")
+        return int(text)
+
+    return number
+
+
+def _spell(text: str) -> list[tuple[float, Fault]]:
+    """The times at which the fault in force changes."""
+    name, *times = text.split(":")
+    if name not in Fault.__members__:
+        raise ArgumentTypeError(f"unknown fault {name!r}{suggest(name, Fault.__members__)}")
+    try:
+        seconds = [float(at) for at in times] or [0.0]
+        if len(seconds) > 2 or not 0 <= seconds[0] <= seconds[-1] < 1e9:
+            raise ValueError
+    except ValueError:
+        raise ArgumentTypeError("write NAME, NAME:FROM or NAME:FROM:UNTIL, in seconds") from None
+    return list(zip(seconds, (Fault[name], Fault.none), strict=False))

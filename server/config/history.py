@@ -1,0 +1,3 @@
+"""`node.history`."""
+
+History = bool

@@ -1,0 +1,151 @@
+"""From a file to a `Config`, with every mistake found in one pass."""
+
+import os
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ...drivers.link import Uri
+from ...drivers.textfile import FileError, suggest
+from ...drivers.yamlfile import Where, YamlFile
+from ...modules.config import BoardConfig, ModulePlan
+from ...modules.families import FAMILIES, config_class
+from ...modules.io import BoardIO
+from .computed import plan_computed
+from .gateway import check_gateway
+from .node import NodeConfig
+from .stock import check_attachments, plan_stock
+
+SECTIONS = ("node", "boards", "computed", "modules")
+BREAK_A_CLIENT = {"read", "status", "name", "description", "run", "watch", "Exp"}
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path
+    node: NodeConfig
+    boards: dict[str, BoardConfig]
+    modules: list[ModulePlan]
+    notes: list[str]
+    """Warnings and remarks, each as `FILE:LINE: text`."""
+
+
+def load(path: Path) -> Config:
+    """Raise FileError with all that is wrong. Opens no port."""
+    file = YamlFile(path)
+    sections = _sections(file)
+    node = file.validate(NodeConfig, sections["node"], ("node",))
+    before = len(file.problems)
+    boards, plans = _boards(file, sections["boards"])
+    stock = [plan for item in sections["modules"].items() if (plan := plan_stock(file, *item))]
+    complete = len(file.problems) == before
+    plans += [*plan_computed(file, sections["computed"], [*plans, *stock], complete), *stock]
+    _check_names(file, plans)
+    _check_ports(file, node, boards)
+    if complete:
+        for plan in stock:
+            check_attachments(file, plan, {plan.name for plan in plans})
+    if not plans and not file.problems and not (node and node.gateway):
+        file.complain(("boards",), "the node has no modules; add a board under 'boards'")
+    if node is None:
+        raise FileError(*file.problems)
+    plans = [_with_data_folder(plan, node) for plan in plans]
+    config = Config(path, node, boards, plans, _notes(file, node, boards, plans))
+    check_gateway(file, config)
+    file.finish()
+    return config
+
+
+def _sections(file: YamlFile) -> dict[str, dict[str, Any]]:
+    if not isinstance(file.data, dict):
+        raise FileError(file.at((), "expected the sections 'node' and 'boards'"))
+    sections: dict[str, dict[str, Any]] = {name: {} for name in SECTIONS}
+    for key, value in file.data.items():
+        if key not in SECTIONS:
+            file.complain((key,), f"unknown key {key!r}{suggest(key, SECTIONS)}")
+        elif isinstance(value, dict):
+            sections[key] = value
+        elif value is not None:
+            file.complain((key,), f"{key}: expected keys and values, indented below it")
+    return sections
+
+
+def _boards(
+    file: YamlFile, section: dict[str, Any]
+) -> tuple[dict[str, BoardConfig], list[ModulePlan]]:
+    boards: dict[str, BoardConfig] = {}
+    plans: list[ModulePlan] = []
+    for name, data in section.items():
+        where = ("boards", name)
+        family = data.get("type") if isinstance(data, dict) else None
+        if not isinstance(family, str):
+            file.complain(where, f"{name}: 'type' is missing; use one of {', '.join(FAMILIES)}")
+        elif family not in FAMILIES:
+            file.complain((*where, "type"), f"unknown type {family!r}{suggest(family, FAMILIES)}")
+        else:
+            try:  # a family may read a file of its own
+                if board := file.validate(config_class(family), data, where):
+                    plans += [replace(p, where=where + p.where) for p in board.plans(name)]
+                    boards[name] = board
+            except FileError as error:
+                file.problems += error.problems
+    return boards, plans
+
+
+def _check_names(file: YamlFile, plans: list[ModulePlan]) -> None:
+    taken: dict[str, ModulePlan] = {}
+    refused: set[int] = set()  # lines, so that a board's bad name is reported once
+    for plan in sorted(plans, key=lambda plan: file.at(plan.where, "").line):
+        first = taken.setdefault(plan.name.lower(), plan)
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,62}", plan.name):
+            cause = "start with a letter, and use up to 63 ASCII letters, digits and _"
+        elif plan.name == "node":
+            cause = "frappy keeps that name for itself"
+        elif first is not plan:
+            cause = f"{first.name!r} exists already, from line {file.at(first.where, '').line}"
+        else:
+            continue
+        problem = file.at(plan.where, f"{plan.name!r} cannot name a module: {cause}")
+        if problem.line not in refused:
+            refused.add(problem.line)
+            file.problems.append(problem)
+
+
+def _check_ports(file: YamlFile, node: NodeConfig | None, boards: dict[str, BoardConfig]) -> None:
+    users: list[tuple[Where, int | str, BoardConfig | None]] = [
+        (("node", *where), door, None) for where, door in (node.doors() if node else ()) if door
+    ]
+    users += [
+        (("boards", name, "uri"), board.uri, board)
+        for name, board in boards.items()
+        if board.uri.startswith("serial://")
+    ]
+    taken: dict[int | str, tuple[Where, BoardConfig | None]] = {}
+    for where, door, board in users:
+        port = door if isinstance(door, int) else os.path.realpath(Uri.parse(door).target)
+        first, owner = taken.setdefault(port, (where, board))
+        if first != where and not (board and owner and board.shares_port_with(owner)):
+            file.complain(where, f"port {door} is taken by {'.'.join(map(str, first[:2]))}")
+
+
+def _with_data_folder(plan: ModulePlan, node: NodeConfig) -> ModulePlan:
+    if not issubclass(plan.cls, BoardIO):
+        return plan
+    return replace(plan, settings={"data": str(node.data_folder), **plan.settings})
+
+
+def _notes(
+    file: YamlFile, node: NodeConfig, boards: dict[str, BoardConfig], plans: list[ModulePlan]
+) -> list[str]:
+    notes = [
+        file.at(plan.where, f"warning: a module named {plan.name!r} breaks some clients")
+        for plan in plans
+        if plan.name in BREAK_A_CLIENT
+    ]
+    if not node.listen.is_loopback and node.access is None:
+        text = f"warning: whoever reaches {node.listen} may switch outputs; set node.access"
+        notes.append(file.at(("node", "listen"), text))
+    for name, board in boards.items():
+        notes += [file.at(("boards", name), f"{name}: {note}") for note in board.notes()]
+    return [str(note) for note in notes]

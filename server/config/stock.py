@@ -1,0 +1,155 @@
+"""The `modules` section: any frappy class, checked without being built."""
+
+import re
+from collections.abc import Collection
+from typing import Annotated, Any
+
+from frappy import datatypes
+from frappy.config import Param
+from frappy.core import Attached, Module, Parameter
+from frappy.errors import SECoPError
+from frappy.lib import get_class
+from frappy.properties import UNSET
+from pydantic import ConfigDict, Field
+
+from ...drivers.textfile import suggest
+from ...drivers.yamlfile import Model, Plain, Where, YamlFile
+from ...modules.config import ModulePlan
+from ...modules.workarounds import error_report
+
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_SET_BY_FRAPPY = {"description", "implementation", "features", "interface_classes"}
+
+
+class StockModuleConfig(Model):
+    """Further keys are the class's properties and parameters, as in a frappy config."""
+
+    model_config = ConfigDict(extra="allow")
+
+    cls: Annotated[str, Field(alias="class", min_length=1)]
+    """Its import path, as in frappy_demo.cryo.Cryostat."""
+    description: str | None = None
+
+
+def plan_stock(file: YamlFile, name: str, data: Any) -> ModulePlan | None:
+    where = ("modules", name)
+    if not (config := file.validate(StockModuleConfig, data, where)):
+        return None
+    given = dict(config.model_extra or {})
+    if not (cls := _import(file, (*where, "class"), config.cls)):
+        return None
+    settings: dict[str, Any] = {}
+    shape = cls
+    if any(base.__module__ == "frappy.proxy" and base.__name__ == "Proxy" for base in cls.__mro__):
+        # A proxy has the parameters of the class that it stands for, and needs none of them.
+        path = str(given.pop("remote_class", None) or "")
+        if not (remote := _import(file, (*where, "remote_class"), path)):
+            return None
+        from frappy.proxy import proxy_class
+
+        shape, settings["remote_class"] = proxy_class(remote), path
+        if not given.keys() & {"uri", "io"}:
+            file.complain(where, "a proxy needs the 'uri' of the other node")
+    else:
+        for key in _required(cls) - given.keys():
+            file.complain(where, f"{key!r} is missing; {cls.__name__} needs it")
+    for key, value in given.items():
+        try:
+            settings[key] = _setting(shape, key, value)
+        except (SECoPError, ValueError, TypeError) as error:
+            text = error_report(error)[1] if isinstance(error, SECoPError) else str(error)
+            file.complain((*where, key), text if key in text else f"{key}: {text}")
+    return ModulePlan(name, cls, config.description or name, settings, where)
+
+
+def check_attachments(file: YamlFile, plan: ModulePlan, names: Collection[str]) -> None:
+    properties = getattr(plan.cls, "propertyDict", {})
+    for key, value in plan.settings.items():
+        if isinstance(properties.get(key), Attached) and value and value not in names:
+            cause = f"{key}: there is no module {value!r}{suggest(value, names)}"
+            file.complain((*plan.where, key), cause)
+
+
+def _import(file: YamlFile, where: Where, path: str) -> Any:
+    try:
+        cls = get_class(path) if "." in path else None
+    except Exception as error:
+        file.complain(where, f"cannot import {path}: {error}")
+        return None
+    if not (isinstance(cls, type) and issubclass(cls, Module)):
+        file.complain(where, f"{where[-1]} must be the import path of a frappy module class")
+        return None
+    return cls
+
+
+def _required(cls: Any) -> set[str]:
+    properties = {key for key, p in cls.propertyDict.items() if p.mandatory and p.value is UNSET}
+    parameters = {
+        key
+        for key, p in cls.accessibles.items()
+        if isinstance(p, Parameter) and p.needscfg and p.value is None and not p.optional
+    }
+    return (properties | parameters) - _SET_BY_FRAPPY
+
+
+def _setting(cls: Any, key: str, value: Any) -> Any:
+    if key in cls.propertyDict:
+        return _typed(value, cls.propertyDict[key].datatype)
+    if key not in cls.accessibles:
+        if cls.__new__ is not Module.__new__ and "frappy.proxy" not in cls.__bases__[0].__module__:
+            return _guess(value)  # such a class makes up its parameters from the config
+        known = [*cls.accessibles, *cls.propertyDict]
+        raise ValueError(f"unknown key {key!r}{suggest(key, known)}")
+    accessible = cls.accessibles[key]
+    datatype = accessible.datatype
+    if not isinstance(value, dict) or value.keys() <= _struct_members(datatype):
+        return _typed(value, datatype)
+    known = accessible.getProperties()
+    properties = {}
+    for name, item in value.items():
+        if name not in known:
+            raise ValueError(f"unknown key {name!r} in {key}{suggest(name, known)}")
+        is_value = name in ("value", "default", "constant")
+        properties[name] = _typed(item, datatype if is_value else known[name].datatype)
+    return Param(**properties)
+
+
+def _struct_members(datatype: Any) -> set[str]:
+    return set(datatype.members) if isinstance(datatype, datatypes.StructOf) else set()
+
+
+def _typed(value: Any, datatype: Any) -> Any:
+    """The value as this datatype reads it, so that `off` is a name, a flag or text as needed."""
+    if isinstance(value, list) and isinstance(datatype, datatypes.ArrayOf):
+        value = [_typed(item, datatype.members) for item in value]
+    elif isinstance(value, list) and isinstance(datatype, datatypes.TupleOf):
+        datatype.check_type(value)
+        value = [_typed(*pair) for pair in zip(value, datatype.members, strict=True)]
+    elif isinstance(value, dict) and value.keys() <= _struct_members(datatype):
+        value = {key: _typed(item, datatype.members[key]) for key, item in value.items()}
+    elif isinstance(value, str) and (
+        isinstance(datatype, datatypes.StringType)
+        or (
+            isinstance(datatype, datatypes.EnumType)
+            and value in datatype.export_datatype()["members"]
+        )
+    ):
+        value = str(value)
+    else:
+        value = _guess(value)
+    datatype.validate(value)
+    return value
+
+
+def _guess(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_guess(item) for item in value]
+    if isinstance(value, dict):
+        return {str(key): _guess(item) for key, item in value.items()}
+    if not isinstance(value, Plain):
+        return value
+    if re.fullmatch(r"[-+]?(\d{1,30}|0x[0-9a-fA-F]{1,30})", value):
+        return int(value, 16 if "x" in value else 10)
+    if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value):
+        return float(value)
+    return _FLAGS.get(value.lower(), str(value))

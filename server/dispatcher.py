@@ -1,0 +1,193 @@
+"""The one way from any door to the modules. It holds no lock across a request."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from frappy import errors
+from frappy.core import Module, Parameter
+
+from ..modules import workarounds
+from ..modules.base import ERROR, BoardModule
+from .access import Client
+
+
+class Report(NamedTuple):
+    """A parameter at one moment: its value as JSON carries it, or an error's class and text."""
+
+    module: str
+    name: str
+    """As exported, so with the underscore of a custom parameter."""
+    value: Any
+    error: tuple[str, str] | None
+    time: float
+
+
+Listener = Callable[[Report], None]
+
+
+class Dispatcher:
+    """Requests raise frappy's errors, and run in the caller's thread."""
+
+    def __init__(self, secnode: Any, log: logging.Logger) -> None:
+        self._secnode = secnode
+        self._log = log
+        self._listeners: tuple[Listener, ...] = ()
+        self._listeners_lock = threading.Lock()
+        self._lane_locks: dict[str, threading.RLock] = {}
+        self._shown_as_failed: set[str] = set()
+
+    @cached_property
+    def modules(self) -> dict[str, Module]:
+        """The exported ones. Valid once the node has started."""
+        return {name: module for name, module in self._secnode.modules.items() if module.export}
+
+    @cached_property
+    def description(self) -> dict[str, Any]:
+        stock = self._secnode.get_descriptive_data("")
+        modules = {name: workarounds.as_secop_1_1(body) for name, body in stock["modules"].items()}
+        return {**stock, "modules": modules}
+
+    def module(self, name: str) -> Module:
+        try:
+            return self.modules[name]
+        except KeyError:
+            raise errors.NoSuchModuleError(f"there is no module {name!r}") from None
+
+    def parameter(self, module: Module, name: str) -> Parameter:
+        parameter = module.parameters.get(module.accessiblename2attr.get(name))
+        if parameter is None:
+            hint = f"; try _{name}" if f"_{name}" in module.accessiblename2attr else ""
+            raise errors.NoSuchParameterError(f"{module.name} has no parameter {name!r}{hint}")
+        return parameter
+
+    def read(self, module_name: str, name: str) -> Report:
+        """Ask the hardware, if the parameter lives there."""
+        module = self.module(module_name)
+        parameter = self.parameter(module, name)
+        if parameter.constant is not None:
+            raise errors.NoSuchParameterError(f"{name} is a constant; see the description")
+        with self._guard(module):
+            getattr(module, f"read_{parameter.name}")()
+        return self._good_report(module, parameter)
+
+    def change(self, client: Client, module_name: str, name: str, value: Any) -> Report:
+        module = self.module(module_name)
+        parameter = self.parameter(module, name)
+        if parameter.readonly:
+            raise errors.ReadOnlyError(f"{module_name}:{name} cannot be changed")
+        client.require_write()
+        datatype = parameter.datatype
+        new = workarounds.validate_change(datatype, datatype.import_value(value), parameter.value)
+        write = getattr(module, f"write_{parameter.name}")
+        self._act(client, module, f"change {module_name}:{name} {value!r}", lambda: write(new))
+        return self._good_report(module, parameter)
+
+    def do(self, client: Client, module_name: str, name: str, argument: Any = None) -> Report:
+        module = self.module(module_name)
+        command = module.commands.get(module.accessiblename2attr.get(name))
+        if command is None:
+            hint = f"; try _{name}" if f"_{name}" in module.accessiblename2attr else ""
+            raise errors.NoSuchCommandError(f"{module_name} has no command {name!r}{hint}")
+        client.require_write()
+        action = f"do {module_name}:{name}" + ("" if argument is None else f" {argument!r}")
+        result = self._act(client, module, action, lambda: command.do(module, argument))
+        value = command.result.export_value(result) if command.result else None
+        if not _is_finite(value):
+            raise errors.CommandFailedError("the result is not a number")
+        return Report(module_name, name, value, None, time.time())
+
+    def lane(self, module: Module) -> str:
+        """Modules of one lane share their hardware."""
+        return getattr(getattr(module, "io", None), "name", module.name)
+
+    def listen(self, listener: Listener) -> None:
+        """Hear of every update. A listener runs in the announcing thread and must not block."""
+        with self._listeners_lock:
+            self._listeners += (listener,)
+
+    def unlisten(self, listener: Listener) -> None:
+        with self._listeners_lock:
+            self._listeners = tuple(other for other in self._listeners if other != listener)
+
+    def snapshot(self, module: Module) -> Iterator[Report]:
+        """The present state. Hold `module.updateLock` to keep it in order with updates."""
+        for parameter in module.parameters.values():
+            if parameter.export and parameter.constant is None:
+                yield self.report(module, parameter)
+
+    def report(self, module: Module, parameter: Parameter) -> Report:
+        with module.updateLock:
+            value, error = None, None
+            if parameter.readerror:
+                error = workarounds.error_report(parameter.readerror)
+            elif not _is_finite(value := parameter.export_value()):
+                value, error = None, ("ReadFailed", "the value is not a number")
+            if parameter.name == "status" and not error and (cause := self._hidden_failure(module)):
+                value = [ERROR, cause]
+            return Report(module.name, parameter.export, value, error, parameter.timestamp)
+
+    def announce_update(self, module: Module, parameter: Parameter) -> None:
+        """frappy's modules call this, with their `updateLock` held."""
+        if not self._listeners or parameter.constant is not None:
+            return
+        self._tell(self.report(module, parameter))
+        if parameter.name == "value" and not isinstance(module, BoardModule):
+            if self._hidden_failure(module):
+                self._shown_as_failed.add(module.name)
+            elif module.name in self._shown_as_failed:
+                self._shown_as_failed.remove(module.name)
+            else:
+                return
+            self._tell(self.report(module, module.parameters["status"]))
+
+    def _tell(self, report: Report) -> None:
+        for listener in self._listeners:
+            try:
+                listener(report)
+            except Exception:
+                self._log.exception("a listener failed on %s:%s", report.module, report.name)
+
+    def _hidden_failure(self, module: Module) -> str | None:
+        """Why the value is missing, for a stock module that leaves its status IDLE."""
+        value, status = module.parameters.get("value"), module.parameters.get("status")
+        if not value or not status or isinstance(module, BoardModule) or status.value[0] >= ERROR:
+            return None
+        error = self.report(module, value).error
+        return error and error[1].encode("ascii", "backslashreplace").decode()
+
+    def _good_report(self, module: Module, parameter: Parameter) -> Report:
+        report = self.report(module, parameter)
+        if report.error:
+            raise errors.SECoPError.name2class[report.error[0]](report.error[1])
+        return report
+
+    def _guard(self, module: Module) -> AbstractContextManager[Any]:
+        """Stock modules count on requests to their hardware coming one at a time."""
+        if isinstance(module, BoardModule):
+            return nullcontext()
+        return self._lane_locks.setdefault(self.lane(module), threading.RLock())
+
+    def _act(self, client: Client, module: Module, action: str, run: Callable[[], Any]) -> Any:
+        try:
+            with self._guard(module):
+                result = run()
+        except Exception as error:
+            cause = workarounds.error_report(error)[1]
+            self._log.warning("%s: %.300s failed: %s", client.address, action, cause)
+            raise
+        self._log.info("%s: %.300s", client.address, action)
+        return result
+
+
+def _is_finite(value: Any) -> bool:
+    if isinstance(value, float):
+        return math.isfinite(value)
+    if isinstance(value, dict):
+        value = list(value.values())
+    return not isinstance(value, list) or all(map(_is_finite, value))

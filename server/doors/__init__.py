@@ -1,0 +1,1 @@
+"""The ways into a node. Each passes its requests to the dispatcher."""

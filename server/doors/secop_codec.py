@@ -1,0 +1,57 @@
+"""SECoP messages as bytes."""
+
+import json
+import math
+from typing import Any
+
+from frappy.errors import BadJSONError
+
+from ..dispatcher import Report
+
+MAX_NESTING = 32
+
+_to_json = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+
+
+def encode(action: str, specifier: str = "", data: Any = None) -> bytes:
+    text = f"{action} {specifier} {'' if data is None else _to_json(data)}".rstrip(" ")
+    return text.encode("ascii", "backslashreplace") + b"\n"
+
+
+def encode_report(action: str, specifier: str, report: Report) -> bytes:
+    qualifiers = {"t": report.time} if report.time else {}
+    if report.error:
+        return encode(f"error_{action}", specifier, [*report.error, qualifiers])
+    return encode(action, specifier, [report.value, qualifiers])
+
+
+def encode_update(report: Report) -> bytes:
+    return encode_report("update", f"{report.module}:{report.name}", report)
+
+
+def decode_data(text: str) -> Any:
+    """Strict JSON: no NaN, no infinity, and no deep nesting."""
+    if not text.strip():
+        return None
+    try:
+        data = json.loads(text, parse_constant=_finite, parse_float=_finite)
+        _check_depth(data, MAX_NESTING)
+    except RecursionError:
+        raise BadJSONError(f"the data nests deeper than {MAX_NESTING} levels") from None
+    except ValueError as error:
+        raise BadJSONError(f'{error}; a name or text needs quotes, as in "on"') from None
+    return data
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(number := float(text)):
+        raise BadJSONError(f"{text[:30]} is no finite number")
+    return number
+
+
+def _check_depth(data: Any, left: int) -> None:
+    if isinstance(data, list | dict):
+        if not left:
+            raise RecursionError
+        for item in data.values() if isinstance(data, dict) else data:
+            _check_depth(item, left - 1)

@@ -1,0 +1,122 @@
+"""A running node: what frappy's server builds as its dispatcher, and as its interface."""
+
+import logging
+import signal
+import threading
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, Self
+
+from ..modules import workarounds
+from .access import Client, endpoint, identify
+from .config import Config
+from .dispatcher import Dispatcher
+from .service import Service, StartError
+
+SERVICES = {
+    "history": ".history.service",
+    "secop": ".doors.secop",
+    "simple": ".doors.simple",
+    "gateway": ".doors.gateway",
+    "web": ".web.service",
+}
+"""For each key of `node` that is switched on, the module whose `create(node)` serves it."""
+
+
+class Node(Dispatcher):
+    """It claims its ports at once, so that a second copy ends before it touches a board."""
+
+    def __init__(
+        self, name: str, log: logging.Logger, options: dict[str, Any], server: Any
+    ) -> None:
+        super().__init__(server.secnode, log)
+        self.config: Config = options.pop("config")
+        self.log: logging.Logger = server.log
+        self.services: dict[str, Service] = {}
+        self.restart, self.shutdown = server.restart, server.shutdown
+        self.secop_port = _port_from(server.node_cfg["interface"])
+        workarounds.replace_interfaces(server, f"{__name__}.Doors", _NoDiscovery)
+        server.node_cfg["interface"] = f"tcp://{self.secop_port}"
+        for note in self.config.notes:
+            self.log.warning("%s", note)
+        if not server._testonly:
+            _exit_on_signal_until_started(server)
+            self._create_services()
+
+    def identify(self, host: str, port: int | None = None) -> Client:
+        return identify(self.config.node.access, host, port)
+
+    def address(self, port: int) -> str:
+        """How a client on this computer reaches a door."""
+        listen = self.config.node.listen
+        return endpoint("localhost" if listen.is_unspecified else str(listen), port)
+
+    def _create_services(self) -> None:
+        for key, module in SERVICES.items():
+            if (setting := getattr(self.config.node, key)) is None or setting is False:
+                continue
+            try:
+                self.services[key] = import_module(module, __package__).create(self)
+            except StartError as error:
+                raise SystemExit(f"cannot open node.{key}: {error}") from None
+
+
+class Doors:
+    """All services of a node, in the shape of one frappy interface."""
+
+    def __init__(
+        self, name: str, log: logging.Logger, options: dict[str, Any], server: Any
+    ) -> None:
+        options.clear()
+        self._node: Node = server.dispatcher
+        self._stopping = threading.Event()
+        for module in server.secnode.modules.values():
+            workarounds.skip_unread_debug_records(module)
+
+    def __enter__(self) -> Self:
+        for service in self._node.services.values():
+            service.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for service in reversed(self._node.services.values()):
+            service.stop()
+
+    def serve_forever(self) -> None:
+        node = self._node
+        node.log.info("%s serves %d modules", node.config.node.id, len(node.modules))
+        for service in node.services.values():
+            for line in service.greeting():
+                node.log.info("  %s", line)
+        self._stopping.wait()
+
+    def shutdown(self) -> None:
+        self._stopping.set()
+
+
+class _NoDiscovery:
+    """Takes the place of frappy's. The SECoP door has its own, which heeds `listen`."""
+
+    def __init__(self, *_: object) -> None:
+        self.run: Callable[[], None] = lambda: None
+        self.shutdown = self.run
+
+
+def _port_from(interface: str) -> int:
+    """The config's SECoP port, or what `-p` put in its place."""
+    port = interface.removeprefix("tcp://")
+    if not (port.isascii() and port.isdigit() and int(port) < 65536):
+        raise SystemExit(f"the SECoP port must be a number up to 65535, not {interface!r}")
+    return int(port)
+
+
+def _exit_on_signal_until_started(server: Any) -> None:
+    """frappy would answer with a traceback."""
+
+    def handle(*_: object) -> None:
+        if not getattr(server, "interfaces", None):
+            raise SystemExit(0)
+        server.shutdown()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handle)
