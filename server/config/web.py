@@ -1,17 +1,50 @@
 """`node.web`."""
 
-from typing import Annotated
+import re
+from ipaddress import IPv4Address, IPv6Address, ip_address
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, PlainValidator
 
 from ...drivers.yamlfile import Model
-from .types import Port
+from .types import Port, one_or_more
+
+AUTHORITY = re.compile(r"(?P<name>[a-z0-9_.-]+|\[[0-9a-f:.]+\])(?::[0-9]{1,5})?")
+"""A host and perhaps a port, in lower case, as in a Host header."""
+
+
+def _host(value: Any) -> str:
+    if not isinstance(value, str) or not AUTHORITY.fullmatch(value.lower()):
+        raise ValueError(
+            f"{str(value)[:60]!r} is no host; write one like lab.example.org or"
+            " lab.example.org:8443, without http:// or a path"
+        )
+    return value.lower()
+
+
+def _proxy(value: Any) -> IPv4Address | IPv6Address:
+    try:
+        return ip_address(str(value))
+    except ValueError:
+        raise ValueError(f"{str(value)[:60]!r} is no IP address; write one like ::1") from None
+
+
+Host = Annotated[str, PlainValidator(_host)]
+Proxy = Annotated[IPv4Address | IPv6Address, PlainValidator(_proxy)]
 
 
 class WebConfig(Model):
     port: Port
+    hosts: Annotated[tuple[Host, ...], *one_or_more({"type": "string"})] = ()
+    """More names under which browsers reach the panel, such as that of a reverse proxy."""
+    proxies: Annotated[tuple[Proxy, ...], *one_or_more({"type": "string"})] = ()
+    """Addresses of reverse proxies. `access` then judges the visitor in X-Forwarded-For."""
 
 
 Web = Annotated[
-    WebConfig | None, BeforeValidator(lambda v: {"port": v} if isinstance(v, str) else v)
+    WebConfig | None,
+    BeforeValidator(
+        lambda value: {"port": value} if isinstance(value, str | int) else value,
+        json_schema_input_type=Port | WebConfig | None,
+    ),
 ]

@@ -1,0 +1,1 @@
+"""The web door: the panel, SECoP over a WebSocket, and metrics."""

@@ -1,0 +1,128 @@
+"""SECoP over a WebSocket: one message in each text frame."""
+
+import asyncio
+import logging
+import socket
+import threading
+from collections import deque
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from aiohttp import WSMsgType, web
+
+from ..access import Client
+from ..doors.lines import Conversation, LineCutter
+from ..doors.secop_session import MAX_LINE, SecopHub
+from ..doors.tcp_peer import MAX_BACKLOG, STALL
+from .guard import Identify
+from .worker import Worker
+
+if TYPE_CHECKING:
+    from ..node import Node
+
+MAX_FRAME = 4 * MAX_LINE
+"""A longer request than MAX_LINE gets an error. One longer than this ends the connection."""
+_COMFORTABLE = 1 << 16
+
+
+class SecopSockets:
+    def __init__(self, node: "Node", identify: Identify) -> None:
+        self._hub = SecopHub(node, node.log)
+        self._identify = identify
+
+    async def serve(self, request: web.Request) -> web.StreamResponse:
+        websocket = web.WebSocketResponse(max_msg_size=MAX_FRAME, compress=False)
+        client, transport = self._identify(request), request.transport
+        await websocket.prepare(request)
+        assert transport
+        peer = WebSocketPeer(client, transport, self._hub.log)
+        session = self._hub.converse(peer)
+        writing = asyncio.create_task(peer.write_to(websocket))
+        with Worker() as worker:
+            try:
+                async for frame in websocket:
+                    if frame.type in (WSMsgType.TEXT, WSMsgType.BINARY) and not peer.dropped:
+                        await worker.run(_handle, session, frame.data)
+            finally:
+                writing.cancel()
+                peer.drop()
+                await worker.run(session.close)
+        return websocket
+
+
+def _handle(conversation: Conversation, frame: str | bytes) -> None:
+    data = frame.encode() if isinstance(frame, str) else frame
+    for line, too_long in LineCutter(MAX_LINE).feed(data.rstrip(b"\r\n") + b"\n"):
+        conversation.handle(line, too_long)
+
+
+class WebSocketPeer:
+    """Takes lines from any thread, and hands them to the event loop."""
+
+    def __init__(self, client: Client, transport: asyncio.Transport, log: logging.Logger) -> None:
+        self.client = client
+        self.dropped = False
+        self._transport = transport
+        self._log = log
+        self._loop = asyncio.get_running_loop()
+        self._has_lines = asyncio.Event()
+        self._progress = threading.Condition()
+        self._backlog: deque[bytes] = deque()
+        self._size = 0
+        self._limit = MAX_BACKLOG
+        with suppress(OSError):
+            sock = transport.get_extra_info("socket")
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _COMFORTABLE)
+
+    def send(self, data: bytes) -> None:
+        with self._progress:
+            self._limit += len(data)  # a long reply is no sign of a slow client
+            self._enqueue(data)
+            while self._size > _COMFORTABLE and not self.dropped:
+                if not self._progress.wait(STALL):
+                    self.drop("it does not read its replies")
+            self._limit -= len(data)
+
+    def push(self, data: bytes) -> None:
+        with self._progress:
+            if self._size > self._limit:
+                self.drop("it does not read its updates")
+            self._enqueue(data)
+
+    def drop(self, reason: str = "") -> None:
+        """Send no more. With a reason, also cut the connection."""
+        with self._progress:
+            if reason and not self.dropped:
+                self._log.warning("dropped %s: %s", self.client.address, reason)
+                self._loop.call_soon_threadsafe(self._transport.abort)
+            self.dropped = True
+            self._backlog.clear()
+            self._progress.notify_all()
+
+    async def write_to(self, websocket: web.WebSocketResponse) -> None:
+        try:
+            while await self._has_lines.wait():
+                self._has_lines.clear()
+                for line in self._take().splitlines():
+                    await websocket.send_str(line.decode())
+                await asyncio.sleep(0)  # sending yields only to a slow client
+        except ConnectionError:
+            self.drop()
+
+    def _enqueue(self, data: bytes) -> None:
+        if data and not self.dropped:
+            if not self._backlog:
+                self._loop.call_soon_threadsafe(self._has_lines.set)
+            self._backlog.append(data)
+            self._size += len(data)
+
+    def _take(self) -> bytes:
+        batch = bytearray()
+        with self._progress:
+            while self._backlog and len(batch) < _COMFORTABLE:
+                batch += self._backlog.popleft()
+            if self._backlog:
+                self._has_lines.set()
+            self._size -= len(batch)
+            self._progress.notify_all()
+        return bytes(batch)
