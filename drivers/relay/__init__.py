@@ -1,0 +1,1 @@
+"""The RS485 relay adapter."""
