@@ -1,0 +1,1 @@
+"""Experiments that speak the protocol of the ReC generic driver."""
