@@ -1,0 +1,1 @@
+"""Boards whose line protocol is described in a YAML file."""
