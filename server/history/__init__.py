@@ -1,0 +1,1 @@
+"""The record of values, targets and states, in one SQLite file for each node."""
