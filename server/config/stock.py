@@ -40,14 +40,18 @@ def plan_stock(file: YamlFile, name: str, data: Any) -> ModulePlan | None:
         return None
     settings: dict[str, Any] = {}
     shape = cls
-    if any(base.__module__ == "frappy.proxy" and base.__name__ == "Proxy" for base in cls.__mro__):
+    if _is_proxy(cls):
         # A proxy has the parameters of the class that it stands for, and needs none of them.
         path = str(given.pop("remote_class", None) or "")
         if not (remote := _import(file, (*where, "remote_class"), path)):
             return None
-        from frappy.proxy import proxy_class
+        from ...modules.proxy import mend_proxy, proxy_class
 
+        mend_proxy()
         shape, settings["remote_class"] = proxy_class(remote), path
+        for key, value in given.items():
+            if key in shape.accessibles and (not isinstance(value, dict) or "value" in value):
+                file.complain((*where, key), f"a proxy sets nothing; set {key} on the other node")
         if not given.keys() & {"uri", "io"}:
             file.complain(where, "a proxy needs the 'uri' of the other node")
     else:
@@ -82,6 +86,12 @@ def _import(file: YamlFile, where: Where, path: str) -> Any:
     return cls
 
 
+def _is_proxy(cls: Any) -> bool:
+    return any(
+        (base.__module__, base.__name__) == ("frappy.proxy", "Proxy") for base in cls.__mro__
+    )
+
+
 def _required(cls: Any) -> set[str]:
     properties = {key for key, p in cls.propertyDict.items() if p.mandatory and p.value is UNSET}
     parameters = {
@@ -96,7 +106,7 @@ def _setting(cls: Any, key: str, value: Any) -> Any:
     if key in cls.propertyDict:
         return _typed(value, cls.propertyDict[key].datatype)
     if key not in cls.accessibles:
-        if cls.__new__ is not Module.__new__ and "frappy.proxy" not in cls.__bases__[0].__module__:
+        if cls.__new__ is not Module.__new__ and not _is_proxy(cls):
             return _guess(value)  # such a class makes up its parameters from the config
         known = [*cls.accessibles, *cls.propertyDict]
         raise ValueError(f"unknown key {key!r}{suggest(key, known)}")
