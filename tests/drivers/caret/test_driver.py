@@ -1,0 +1,108 @@
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import serial
+from serial import rfc2217
+
+from frappy_boards.drivers.caret import CaretBoard, CaretSimulator
+from frappy_boards.drivers.errors import OutOfRange
+from frappy_boards.drivers.link import Priority
+from support import wait_until
+
+
+class Recording(CaretSimulator):
+    def __init__(self):
+        super().__init__(powered=True)
+        self.requests = []
+
+    def respond(self, request):
+        self.requests.append(request)
+        return super().respond(request)
+
+
+def switch_a_supply(board):
+    board.set_power(True)
+    board.set_supply(2, True)
+    assert (board.is_powered(), board.supplied_power(2)) == (True, 20)
+    assert board.light_power() > 0
+    board.set_supply(2, False)
+    assert board.latest("AO02") == board.latest("AI00") == 0
+
+
+@pytest.mark.parametrize("via", ["sim", "tcp", "pty"])
+def test_a_plain_script_switches_a_supply(via, serve_sim):
+    with CaretBoard("sim://" if via == "sim" else serve_sim(CaretSimulator(), via).uri) as board:
+        switch_a_supply(board)
+
+
+def test_rfc2217_sets_the_baud_rate_and_carries_the_protocol(stack):
+    listener = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+    port = stack.enter_context(serial.serial_for_url("loop://"))
+
+    def convert():
+        simulator, pending = CaretSimulator(), b""
+        with listener.accept()[0] as peer, peer.makefile("wb", 0) as out:
+            manager = rfc2217.PortManager(port, out)
+            while data := peer.recv(1024):
+                *requests, pending = (pending + b"".join(manager.filter(data))).split(b"\n")
+                out.write(b"".join(map(simulator.respond, requests)))
+
+    threading.Thread(target=convert, daemon=True).start()
+    with CaretBoard(f"rfc2217://127.0.0.1:{listener.getsockname()[1]}?baudrate=19200") as board:
+        switch_a_supply(board)
+        assert port.baudrate == 19200
+
+
+def test_sequence_numbers_roll():
+    simulator = Recording()
+    with CaretBoard("sim://", simulator=simulator) as board:
+        for _ in range(260):
+            board.read("DO00")
+    assert [request[3:5] for request in simulator.requests[254:258]] == [b"FE", b"FF", b"00", b"01"]
+
+
+@pytest.mark.parametrize(("key", "value"), [("AI00", 1), ("DO00", 2), ("AO00", 1e40), ("XX", 1)])
+def test_a_write_that_cannot_be_right_is_not_sent(key, value):
+    simulator = Recording()
+    with CaretBoard("sim://", simulator=simulator) as board, pytest.raises(OutOfRange):
+        board.write(key, value)
+    assert not simulator.requests
+
+
+def queue_up(board, *jobs):
+    """Start the jobs in this order while the line is taken, and return their results."""
+    board.link.connect()
+    board.rig.simulator.requests.clear()
+    with ThreadPoolExecutor(len(jobs)) as pool:
+        with board.link.turn(Priority.READ):
+            futures = []
+            for job in jobs:
+                futures.append(pool.submit(job))
+                wait_until(lambda: board.link.port.turns.waiting == len(futures))
+        return [future.result() for future in futures]
+
+
+def sent(board):
+    return [request[1:2] + request[5:] for request in board.rig.simulator.requests]
+
+
+def test_reads_that_wait_together_share_a_transaction():
+    with CaretBoard("sim://", simulator=Recording()) as board:
+        assert queue_up(board, *[lambda: board.read("AO01")] * 6) == [20] * 6
+        assert sent(board) == [b"I AO01"]
+        board.read("AO01")
+        assert sent(board) == [b"I AO01"] * 2
+
+
+def test_a_write_goes_before_reads_and_those_before_polls():
+    with CaretBoard("sim://", simulator=Recording()) as board:
+        results = queue_up(
+            board,
+            lambda: board.poll(["DI00"]),
+            lambda: board.read("AO01"),
+            lambda: board.set_supply(1, False),
+        )
+        assert sent(board) == [b"O DO01 0", b"I DO01", b"I AO01", b"I DI00"]
+        assert results[1] == 0

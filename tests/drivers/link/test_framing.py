@@ -1,0 +1,56 @@
+from hypothesis import given
+from hypothesis import strategies as st
+
+from frappy_boards.drivers.link import Framing, escape
+from frappy_boards.drivers.link.framing import Framer
+from frappy_boards.drivers.link.trace import ENTRIES, Trace
+
+
+def frames(framing, *pieces):
+    framer, found = Framer(framing), []
+    for piece in pieces:
+        framer.feed(piece)
+        found += iter(framer.next_frame, None)
+    return found
+
+
+def test_frames_end_as_the_protocol_says():
+    assert frames(Framing((b"\0",)), b"RSP ASK\0RS", b"P\n\0") == [b"RSP ASK", b"RSP\n"]
+    assert frames(Framing((b"\r", b"\n")), b"a\r\nb\n\rc\r") == [b"a", b"b", b"c"]
+    assert frames(Framing((b"\r\n",), keep_empty=True), b"a\r", b"\n\r\n") == [b"a", b""]
+
+
+def test_noise_before_a_frame_is_dropped():
+    assert frames(Framing(), b"\xff\x00\x81ok\xff\n") == [b"ok\xff"]
+
+
+def test_no_part_of_an_overlong_frame_passes_for_a_frame():
+    assert frames(Framing(limit=8), b"x" * 20, b"12\n", b"y" * 9 + b"\nok\n") == [b"ok"]
+
+
+def test_a_binary_block_is_taken_as_it_came():
+    framer = Framer(Framing())
+    framer.feed(b"BIN 3\n\xff\n\x00END\n")
+    assert (framer.next_frame(), framer.take(3), framer.next_frame()) == (
+        b"BIN 3",
+        b"\xff\n\x00",
+        b"END",
+    )
+
+
+@given(st.lists(st.text("ab\r\n", max_size=6).map(str.encode)))
+def test_how_bytes_are_split_does_not_matter(pieces):
+    framing = Framing((b"\r\n",))
+    assert frames(framing, *pieces) == frames(framing, b"".join(pieces))
+
+
+def test_the_trace_is_bounded_and_shows_any_byte_as_text():
+    trace = Trace()
+    for _ in range(3 * ENTRIES):
+        trace.add("<", b"\x1b[2J\xff\n" * 1000)
+    entries = trace.since()
+    assert len(entries) == ENTRIES
+    assert entries[-1].text.startswith(r"\x1b[2J\xff\n")
+    assert entries[-1].text.endswith("... (6000 bytes)")
+    assert trace.since(entries[-2].number) == entries[-1:]
+    assert escape(b"a\\n\0") == r"a\\n\x00"
