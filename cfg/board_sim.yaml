@@ -3,6 +3,7 @@
 node:
   id: board-sim.example.org
   description: A simulated controller board with four switched supplies and four sensors
+  simple: 14728
   web: 8767
 
 boards:
