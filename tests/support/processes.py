@@ -106,11 +106,16 @@ class NodeProcess(Process):
     def serve(cls, config, *args, **options):
         return cls(script("frappy-boards"), "serve", config, *args, **options)
 
+    @staticmethod
+    def free_the_ports(config):
+        """Rewrite a config so that the system picks each port but SECoP's, which `-p` sets."""
+        text = config.read_text("utf-8")
+        config.write_text(re.sub(r"\b(simple|web|tcp|port): *\d+", r"\1: 0", text), "utf-8")
+
     @classmethod
     def serve_on_free_ports(cls, config):
         """Rewrites the config, and keeps the node's data beside it."""
-        doors = r"(?m)^([^#\n]*?)\b(simple|web|tcp|port): *\d+"
-        config.write_text(re.sub(doors, r"\1\2: 0", config.read_text("utf-8")), "utf-8")
+        cls.free_the_ports(config)
         return cls.serve(config, "-p", 0, env=os.environ | {"XDG_STATE_HOME": str(config.parent)})
 
     def door(self, name):

@@ -1,0 +1,90 @@
+"""Each test shows a trap of frappy's. When one fails, look at its workaround again."""
+
+import inspect
+import logging
+import threading
+
+import frappy.server
+import pytest
+from frappy.core import Module
+from frappy.datatypes import ArrayOf, FloatRange, StringType
+from frappy.errors import HardwareError
+from frappy.lib import generalConfig
+
+from frappy_boards.modules import workarounds
+from support.stock_modules import Odd
+
+
+class Server:
+    secnode = None
+
+    class dispatcher:
+        @staticmethod
+        def announce_update(module, parameter):
+            pass
+
+
+class Announcing(Odd):
+    def read_value(self):
+        self.value = 5
+        return workarounds.PUBLISHED
+
+
+@pytest.fixture
+def module():
+    generalConfig.testinit()
+    return Announcing("m", logging.getLogger("test.m"), {"description": "µ"}, Server)
+
+
+def test_a_read_may_announce_its_own_result(module):
+    assert module.read_value() == module.value == 5
+
+
+def test_reads_take_the_access_lock_that_is_dropped(module):
+    lock = module.accessLock
+    with lock:
+        reader = threading.Thread(target=module.read_value)
+        reader.start()
+        reader.join(0.05)
+        assert reader.is_alive()
+        workarounds.allow_concurrent_requests(module)
+        assert module.read_value() == 5
+    reader.join()
+
+
+def test_frappy_cuts_an_array_to_its_previous_length():
+    array = ArrayOf(FloatRange(), 0, 9)
+    assert array.validate([1, 2, 3], previous=(0,)) == (1,)
+    assert workarounds.validate_change(array, [1, 2, 3], (0,)) == (1, 2, 3)
+
+
+def test_frappy_takes_only_ascii_unless_told():
+    assert not StringType().isUTF8
+    workarounds.allow_unicode_descriptions()
+    assert Module.propertyDict["description"].datatype("µ") == "µ"
+
+
+def test_frappy_exports_a_visibility_of_a_later_secop(module):
+    exported = module.parameters["table"].for_export()
+    assert exported["visibility"] == "w--"
+    assert workarounds.as_secop_1_1(exported)["visibility"] == "expert"
+
+
+def test_frappy_adds_method_names_to_an_errors_text():
+    error = HardwareError("no sensor")
+    error.raising_methods += ["a.read_value", "b.read_value"]
+    assert "read_value" in str(error)
+    assert workarounds.error_report(error) == ("HardwareError", "no sensor")
+
+
+def test_a_log_level_takes_effect_at_once(module):
+    workarounds.set_log_level(module, logging.DEBUG)
+    assert module.log.isEnabledFor(logging.DEBUG)
+    workarounds.skip_unread_debug_records(module)
+    assert not module.log.isEnabledFor(logging.DEBUG)
+
+
+def test_frappys_server_looks_up_the_names_that_are_replaced():
+    source = inspect.getsource(frappy.server.Server)
+    assert "self.INTERFACES[" in source
+    assert "= UDPListener(" in source

@@ -1,0 +1,184 @@
+import codecs
+import json
+import textwrap
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from frappy_boards.drivers.textfile import FileError
+from frappy_boards.server.config import SHIPPED, load
+from frappy_boards.server.config.schema import schema
+
+HEAD = "node:\n  id: t\nboards:\n  b:\n    type: caret\n    uri: sim://\n"
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content):
+        data = content if isinstance(content, bytes) else textwrap.dedent(content).encode()
+        (tmp_path / "n.yaml").write_bytes(data)
+        return tmp_path / "n.yaml"
+
+    return write
+
+
+def problems(path):
+    with pytest.raises(FileError) as failure:
+        load(path)
+    return [(problem.line, problem.cause) for problem in failure.value.problems]
+
+
+def test_every_mistake_is_reported_at_once_with_its_line(write):
+    path = write("""\
+        node:
+          id: t
+          secop: many
+        boards:
+          b:
+            type: caret
+            uri: /dev/ttyUSB0
+            pollintervall: 1
+            channels:
+              lamp: {adress: DO00}
+              gap: {address: AI01, warn: [80, 5]}
+          c: {type: carrot, uri: 'sim://'}
+        moduls: {}
+        """)
+    found = problems(path)
+    assert [line for line, _ in found] == [3, 7, 8, 10, 11, 12, 13]
+    hints = ["whole number", "serial:///dev/ttyUSB0", "'pollinterval'?", "'address'?"]
+    hints += ["low limit comes first", "'caret'?", "'modules'?"]
+    for (_, cause), hint in zip(found, hints, strict=True):
+        assert hint in cause
+
+
+@pytest.mark.parametrize(
+    ("tail", "line", "cause"),
+    [
+        ("    uri: sim://\n", 7, "'uri' is given twice; first on line 6"),
+        ("    channels:\n      B_IO: {address: DO00}\n", 8, "'b_io' exists already"),
+        ("    channels:\n      2nd: {address: DO00}\n", 8, "start with a letter"),
+        ("    channels:\n      a: {address: DO0}\n", 8, "two hex digits"),
+        ("    channels:\n      a: {address: AI00, max: 1}\n", 8, "an input takes no max"),
+        ("    channels:\n      a: {address: DO00, unit: V}\n", 8, "only a numeric channel"),
+        ("    channels:\n      a: {address: AO00, min: 2, max: 1}\n", 8, "min 2 is above max 1"),
+        ("    channels:\n      a: {address: AO00, scale: 0}\n", 8, "must not be 0"),
+        ("    timeout: .nan\n", 7, "expected a number"),
+        ("    timeout: -1\n", 7, "greater than"),
+        ("\ttimeout: 1\n", 7, "a tab"),
+        ("    description: 'open\n\n\n", 7, "not valid YAML"),
+        ("modules:\n  m: {class: no.such.Class}\n", 8, "cannot import no.such.Class"),
+        ("modules:\n  m: {class: frappy_demo.cryo.Cryostat, jiter: 1}\n", 8, "'jitter'?"),
+    ],
+)
+def test_a_mistake_names_its_cause(write, tail, line, cause):
+    assert [at for at, text in problems(write(HEAD + tail)) if cause in text] == [line]
+
+
+def test_two_users_of_one_port_are_refused(write):
+    board = "{type: caret, uri: 'serial://COM3'}"
+    path = write(f"node: {{id: t, web: 10767}}\nboards:\n  a: {board}\n  b: {board}\n")
+    assert problems(path) == [
+        (1, "port 10767 is taken by node.secop"),
+        (4, "port serial://COM3 is taken by boards.a"),
+    ]
+
+
+def test_plain_words_and_numbers_mean_what_the_writer_meant(write):
+    config = load(
+        write("""\
+        node: {id: 010, description: no, secop: 010, history: off}
+        boards:
+          off:
+            type: caret
+            uri: sim://
+            timeout: 5e-1
+            sim: {powered: yes}
+            channels:
+              no: {address: do00, description: 1.50}
+        """)
+    )
+    node, board = config.node, config.boards["off"]
+    assert (node.id, node.description, node.secop, bool(node.history)) == ("010", "no", 10, False)
+    assert (board.timeout, board.sim.powered) == (0.5, True)
+    assert board.channels["no"].description == "1.50"
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+@pytest.mark.parametrize(
+    ("mark", "encoding"),
+    [
+        (b"", "utf-8"),
+        (codecs.BOM_UTF8, "utf-8"),
+        (codecs.BOM_UTF16_LE, "utf-16-le"),
+        (codecs.BOM_UTF16_BE, "utf-16-be"),
+        (b"", "utf-16-le"),
+        (b"", "cp1252"),
+    ],
+)
+def test_a_file_reads_the_same_however_it_was_saved(write, mark, encoding, newline):
+    text = (HEAD + "    description: 5 µm for 3 €\n").replace("\n", newline)
+    assert load(write(mark + text.encode(encoding))).boards["b"].description == "5 µm for 3 €"
+
+
+ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(35))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("#" * (2 << 20), "larger than 1 MiB"),
+        (ALIASES, "aliases expand"),
+        ("a: &a [*a]", "aliases expand"),
+        ("a: " + "[" * 100_000, "40 levels"),
+        ("", "expected the sections"),
+        ("node: {id: \0}", "control character"),
+    ],
+    ids=["size", "alias bomb", "alias loop", "nesting", "empty", "binary"],
+)
+def test_a_file_beyond_the_limits_is_refused(write, text, cause):
+    ((_, found),) = problems(write(text))
+    assert cause in found
+
+
+def test_paths_count_from_the_file(write, tmp_path):
+    assert load(write(HEAD.replace("id: t", "id: t\n  data: d"))).node.data_folder == tmp_path / "d"
+
+
+def test_risks_are_noted(write):
+    text = (
+        HEAD.replace("id: t", "id: t\n  listen: 0.0.0.0") + "    channels: {run: {address: DO00}}"
+    )
+    assert [note.split(": warning: ")[1] for note in load(write(text)).notes] == [
+        "a module named 'run' breaks some clients",
+        "whoever reaches 0.0.0.0 may switch outputs; set node.access",
+    ]
+
+
+@pytest.mark.parametrize("path", sorted(SHIPPED.glob("*.yaml")), ids=lambda path: path.stem)
+def test_each_shipped_config_loads_has_its_stub_and_stays_on_loopback(path):
+    assert load(path).node.listen.is_loopback
+    assert f'"{path.name}"' in path.with_name(f"{path.stem}_cfg.py").read_text()
+
+
+def test_the_shipped_schema_is_that_of_the_model():
+    assert json.loads((SHIPPED / "schema.json").read_text()) == schema(), "run: make schema"
+
+
+SAMPLE = (SHIPPED / "board_serial.yaml").read_text().replace("    # ", "    ").splitlines()
+SAMPLE = [line for line in SAMPLE if ": " in line.partition("#")[0] or line.endswith(":")]
+SAMPLE = [line for line in SAMPLE if "On " not in line]
+ODD = ["", "[]", "{}", "[[1]]", "{a: 1}", "-1", "1e999", "*x", "!!x y", "'", "? a", "<<"]
+
+
+@given(line=st.integers(0, len(SAMPLE) - 1), value=st.sampled_from(ODD))
+def test_any_value_anywhere_loads_or_is_reported(tmp_path, line, value):
+    lines = [*SAMPLE[:line], f"{SAMPLE[line].partition(':')[0]}: {value}", *SAMPLE[line + 1 :]]
+    path = Path(tmp_path, "n.yaml")
+    path.write_text("\n".join(lines))
+    try:
+        assert load(path).modules
+    except FileError as error:
+        assert all(1 <= problem.line <= len(lines) for problem in error.problems)

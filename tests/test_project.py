@@ -1,0 +1,98 @@
+"""The layout's rules, and the project as an installed package."""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from support import NodeProcess, run
+from support.processes import ROOT
+
+LAYERS = ("cfg", "drivers", "modules", "server")
+SOURCES = [path.relative_to(ROOT) for layer in LAYERS for path in (ROOT / layer).rglob("*.py")]
+
+
+def imported(path):
+    """The top folder or library of each import."""
+    for node in ast.walk(ast.parse((ROOT / path).read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            package = path.parts[: -node.level] if node.level else ()
+            module = ".".join(filter(None, (*package, node.module)))
+            names = [f"{module}.{alias.name}".lstrip(".") for alias in node.names]
+        else:
+            continue
+        yield from (name.removeprefix("frappy_boards.").partition(".")[0] for name in names)
+
+
+@pytest.mark.parametrize(
+    ("layer", "forbidden"), [("drivers", {"modules", "server", "frappy"}), ("modules", {"server"})]
+)
+def test_imports_point_from_server_to_modules_to_drivers(layer, forbidden):
+    own = [path for path in SOURCES if path.parts[0] == layer]
+    assert "drivers" in {name for path in own for name in imported(path)}
+    assert [(path, name) for path in own for name in imported(path) if name in forbidden] == []
+
+
+def test_a_plain_node_loads_no_heavy_library(tmp_path):
+    (tmp_path / "n.yaml").write_text("node: {id: t}\nboards: {b: {type: caret, uri: 'sim://'}}")
+    env = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+    with NodeProcess.serve(tmp_path / "n.yaml", "-p", 0, env=env) as node:
+        loaded = {line.rpartition("|")[2].strip() for line in node.log.splitlines()}
+    assert "pydantic" in loaded
+    assert not loaded & {"aiohttp", "rich", "prometheus_client", "pyvisa", "simpleeval", "parse"}
+
+
+def pip(*args):
+    command = [sys.executable, "-m", "pip", *map(str, args), "-q", "--no-deps", "--no-index"]
+    subprocess.run([*command, "--no-build-isolation"], check=True)
+
+
+@pytest.fixture
+def source(tmp_path):
+    """A copy of what a package is built from."""
+    for layer in LAYERS:
+        shutil.copytree(ROOT / layer, tmp_path / "source" / layer)
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, tmp_path / "source")
+    return tmp_path / "source"
+
+
+def run_installed(target, folder):
+    env = os.environ | {"PYTHONPATH": str(target)}
+    where = [sys.executable, "-c", "import frappy_boards.server as s; print(s.__file__)"]
+    assert subprocess.check_output(where, env=env, cwd=folder, text=True).startswith(str(target))
+    assert run("init", folder, env=env, cwd=folder).returncode == 0
+    NodeProcess.free_the_ports(folder / "cfg/board_sim.yaml")
+    command = [sys.executable, target / "bin/frappy-boards", "serve", "board_sim", "-p", 0]
+    with NodeProcess(*command, env=env, cwd=folder) as node:
+        assert node.client().read("board_power2") == 20
+        assert node.door("Panel")
+
+
+def test_a_wheel_holds_every_file_and_runs_outside_the_checkout(source, tmp_path):
+    files = {
+        f"frappy_boards/{path.relative_to(source).as_posix()}"
+        for layer in LAYERS
+        for path in (source / layer).rglob("*.*")
+        if "__pycache__" not in path.parts
+    }
+    pip("wheel", source, "-w", tmp_path)
+    (wheel,) = tmp_path.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        assert {name for name in archive.namelist() if "dist-info" not in name} == files
+    pip("install", wheel, "--no-compile", "--target", tmp_path / "site")
+    run_installed(tmp_path / "site", tmp_path)
+
+
+def test_an_install_from_git_runs_outside_the_checkout(source, tmp_path):
+    git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for step in (["init", "-q"], ["add", "."], ["commit", "-qm", "All"]):
+        subprocess.run([*git, *step], check=True)
+    pip("install", f"git+{source.as_uri()}", "--no-compile", "--target", tmp_path / "site")
+    run_installed(tmp_path / "site", tmp_path)
