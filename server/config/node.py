@@ -63,8 +63,8 @@ class NodeConfig(Model):
     """Without it, whoever reaches the node may write."""
     data: RelativePath | None = None
     """The folder for stored data. By default, one in the user's state folder."""
-    history: History = False
-    """Whether changes are recorded."""
+    history: History = Field(default=True, validate_default=True)  # pyright: ignore
+    """Whether changes are recorded, or for how many days they are kept."""
 
     @property
     def data_folder(self) -> Path:

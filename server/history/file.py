@@ -1,0 +1,149 @@
+"""The history file: its format, and opening it without harm to one that is not ours."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import quote
+
+from ..config.node import NodeConfig
+
+APPLICATION_ID = int.from_bytes(b"FBhi")
+VERSION = 1
+SECOND = 1_000_000
+"""Stored times are whole microseconds since 1970."""
+NOT_RECORDED = "not recorded"
+"""The note of the row that starts a gap in the recording."""
+
+# Adding to `settled` rewrites a page for each series. Each second, that would wear out an
+# SD card, so changes gather in `recent`, where they share a page.
+_SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+CREATE TABLE series (
+    id INTEGER PRIMARY KEY, module TEXT NOT NULL, parameter TEXT NOT NULL, unit TEXT NOT NULL,
+    UNIQUE (module, parameter, unit)
+);
+CREATE TABLE recent (
+    time INTEGER, series INTEGER, value, note TEXT, PRIMARY KEY (time, series)
+) WITHOUT ROWID;
+CREATE TABLE settled (
+    series INTEGER, time INTEGER, value, note TEXT, PRIMARY KEY (series, time)
+) WITHOUT ROWID;
+CREATE VIEW changes AS
+    SELECT series, time, value, note FROM settled
+    UNION ALL SELECT series, time, value, note FROM recent;
+CREATE TABLE recorded (until INTEGER NOT NULL);
+INSERT INTO recorded VALUES (0);
+"""
+
+Value = float | str | None
+
+
+class Series(NamedTuple):
+    module: str
+    parameter: str
+    unit: str
+
+
+class Change(NamedTuple):
+    series: Series
+    time: int
+    value: Value
+    """None for a failed read."""
+    note: str | None
+    """An enum's name, a status in words, or why there is no value."""
+
+
+class HistoryError(OSError):
+    """One line for the user on why the file cannot be used."""
+
+
+class UnfitError(HistoryError):
+    """The file is damaged, foreign or too new, so trying again is of no use."""
+
+
+def history_path(node: NodeConfig) -> Path:
+    """The id is in the name, as nodes may share a data folder."""
+    return node.data_folder / f"history-{quote(node.id, safe='')[:200]}.sqlite"
+
+
+def exists(path: Path) -> bool:
+    return path.exists() and path.stat().st_size > 0
+
+
+def create(path: Path) -> None:
+    """The file appears whole or not at all."""
+    draft = Path(f"{path}.new")
+    for leftover in (draft, Path(f"{path}-wal"), Path(f"{path}-shm")):
+        leftover.unlink(missing_ok=True)
+    with closing(sqlite3.connect(draft)) as db:
+        db.executescript(
+            f"PRAGMA journal_mode = MEMORY; BEGIN; {_SCHEMA} COMMIT; PRAGMA journal_mode = WAL"
+        )
+    os.replace(draft, path)
+
+
+def connect(path: Path, options: str) -> sqlite3.Connection:
+    """Raise UnfitError unless it is a history that this version can read."""
+    db = sqlite3.connect(f"{path.absolute().as_uri()}?{options}", uri=True, check_same_thread=False)
+    try:
+        if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+            raise UnfitError(f"{path} is another program's database; move it away")
+        if (version := db.execute("PRAGMA user_version").fetchone()[0]) != VERSION:
+            raise UnfitError(
+                f"{path} has format {version}, and this frappy-boards knows only {VERSION};"
+                " install a newer one, or move the file away"
+            )
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[sqlite3.Connection]:
+    """A connection that cannot write, and never holds up the node."""
+    with explained(path):
+        try:
+            db = connect(path, "mode=ro")
+        except sqlite3.OperationalError:
+            # SQLite wants to put an index of the log beside the file, even if there is no log.
+            if exists(Path(f"{path}-wal")):
+                raise
+            db = connect(path, "immutable=1")
+        with closing(db):
+            yield db
+
+
+def recorded_until(db: sqlite3.Connection) -> int:
+    """The last moment at which each series' latest value is known to have held."""
+    return db.execute("SELECT coalesce(max(until), 0) FROM recorded").fetchone()[0]
+
+
+def in_force(db: sqlite3.Connection, series: int, time: int) -> tuple[int, Value, str | None]:
+    """The time, value and note of the last change up to `time`."""
+    return db.execute(
+        "SELECT time, value, note FROM changes WHERE series = ? AND time <= ?"
+        " ORDER BY time DESC LIMIT 1",
+        (series, time),
+    ).fetchone() or (0, None, NOT_RECORDED)
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turn what SQLite and the system raise into a HistoryError."""
+    try:
+        yield
+    except HistoryError:
+        raise
+    except (sqlite3.Error, OSError) as error:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+            raise UnfitError(f"{path} is damaged or no history ({error}); move it away") from None
+        cause = getattr(error, "strerror", None) or error
+        raise HistoryError(
+            f"cannot use {path}: {cause}; check the disk's free space and the folder's permissions"
+        ) from None

@@ -1,0 +1,89 @@
+"""The history as CSV, in the order of time."""
+
+import sqlite3
+from collections.abc import Collection, Generator, Iterator
+from datetime import UTC, datetime
+from functools import lru_cache
+from pathlib import Path
+
+from ...drivers.csvfile import csv_text
+from .file import NOT_RECORDED, SECOND, Series, Value, exists, in_force, reading, recorded_until
+
+COLUMNS = ("time", "module", "parameter", "value", "unit", "note")
+PAGE = 5000
+"""Rows read at once. Between pages nothing is locked, so a slow reader costs the node nothing."""
+
+_Row = tuple[int, int, Value, str | None]
+"""Time, series, value and note."""
+
+
+def recorded_modules(path: Path) -> list[str]:
+    if not exists(path):
+        return []
+    with reading(path) as db:
+        return [name for (name,) in db.execute("SELECT DISTINCT module FROM series")]
+
+
+def read_csv(
+    path: Path, modules: Collection[str], start: float | None, end: float | None
+) -> Generator[str, None, None]:
+    """No modules means all. The period includes its start, and not its end."""
+    if not exists(path):
+        yield csv_text([COLUMNS])
+        return
+    with reading(path) as db:
+        series = {
+            number: Series(*names)
+            for number, *names in db.execute("SELECT id, module, parameter, unit FROM series")
+            if not modules or names[0] in modules
+        }
+        first = round((start or 0) * SECOND)
+        last = recorded_until(db)
+        if end is not None:
+            last = min(last, round(end * SECOND) - 1)
+        yield csv_text([COLUMNS])
+        for page in _pages(db, series, first, last):
+            yield csv_text(
+                (iso_time(time), *series[number][:2], value, series[number].unit, note)
+                for time, number, value, note in page
+            )
+
+
+def iso_time(time: int) -> str:
+    """Local time with its offset, to the millisecond."""
+    day_and_time, offset = _local(time // SECOND)
+    return f"{day_and_time}.{time % SECOND // 1000:03}{offset}"
+
+
+@lru_cache(maxsize=1)
+def _local(second: int) -> tuple[str, str]:
+    text = datetime.fromtimestamp(second, UTC).astimezone().isoformat()
+    return text[:19], text[19:]
+
+
+def _pages(
+    db: sqlite3.Connection, series: Collection[int], first: int, last: int
+) -> Iterator[list[_Row]]:
+    if first > last:
+        return
+    if first and (held := list(_held_over(db, series, first))):
+        yield held
+    rows = f"WHERE series IN ({','.join(map(str, series))}) AND time BETWEEN ? AND ? ORDER BY time"
+    while first <= last:
+        (edge,) = db.execute(
+            f"SELECT time FROM settled {rows} LIMIT 1 OFFSET {PAGE}", (first, last)
+        ).fetchone() or (last,)
+        page = db.execute(
+            f"SELECT time, series, value, note FROM changes {rows}", (first, edge)
+        ).fetchall()
+        for index in range(0, len(page), PAGE):
+            yield page[index : index + PAGE]
+        first = edge + 1
+
+
+def _held_over(db: sqlite3.Connection, series: Collection[int], start: int) -> Iterator[_Row]:
+    """Without these, a steady value would be missing from every period."""
+    for number in series:
+        time, value, note = in_force(db, number, start)
+        if time < start and (value, note) != (None, NOT_RECORDED):
+            yield start, number, value, note
