@@ -13,7 +13,7 @@ DataInfo = Mapping[str, Any]
 _TOKEN = re.compile(r"'(?:[^'\\]|\\.)*'|[\w.+-]+|\S")
 _WORD = re.compile(r"[\w.+-]+")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_ESCAPE = re.compile(r"\\(x[0-9a-f]{2}|u[0-9a-f]{4}|U000[0-9a-f]{5}|[\\'nrt])")
+_ESCAPE = re.compile(r"\\(x[0-9a-f]{2}|u[0-9a-f]{4}|U00(?:0[0-9a-f]|10)[0-9a-f]{4}|[\\'nrt])")
 _ESCAPED = {"\\": "\\", "'": "'", "n": "\n", "r": "\r", "t": "\t"}
 _FLAGS = {"off": 0, "on": 1, "false": 0, "true": 1}
 
