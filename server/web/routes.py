@@ -4,6 +4,7 @@ import asyncio
 import math
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from aiohttp import web
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 MAX_POINTS = 4000
 MAX_DOWNLOADS = 4
+LATEST = 4
+"""Entries of a trace that show how the polls go while they are folded away."""
 _MAX_TIME = 1e11
 
 
@@ -52,14 +55,16 @@ class Routes:
         )
 
     async def _trace(self, request: web.Request) -> web.Response:
-        module = self._module(request)
+        module = self._module(request.query.get("module", ""))
         if not isinstance(module, BoardIO):
             raise web.HTTPNotFound(text=f"{module.name} is no board's io module")
         after = int(_number(request, "after", 0, 1 << 53) or 0)
-        return web.json_response(module.driver.link.port.trace.since(after))
+        trace = module.driver.link.port.trace
+        entries = trace.since(after, polls=request.query.get("polls") != "0")
+        return web.json_response({"entries": entries, "latest": trace.since()[-LATEST:]})
 
     async def _trend(self, request: web.Request) -> web.Response:
-        history, module = self._history(), self._module(request)
+        history, module = self._history(), self._module(request.query.get("module", ""))
         parameter = request.query.get("parameter", "value")
         if parameter not in ("value", "target"):
             raise web.HTTPBadRequest(text="parameter is value or target")
@@ -69,18 +74,18 @@ class Routes:
             raise web.HTTPBadRequest(text="a trend needs a start that lies before its end")
         points = int(_number(request, "points", 10, MAX_POINTS) or 1000)
         async with self._trends:
-            trend = await in_thread(history.trend, module.name, parameter, start, end, points)
+            with _readable_history():
+                trend = await in_thread(history.trend, module.name, parameter, start, end, points)
         return web.json_response(trend)
 
     async def _download(self, request: web.Request) -> web.StreamResponse:
         history, (start, end) = self._history(), _period(request)
+        modules = [self._module(name).name for name in request.query.getall("module", [])]
         if self._downloads.locked():
             raise web.HTTPServiceUnavailable(text=f"{MAX_DOWNLOADS} downloads run already")
         async with self._downloads:
             with Worker() as worker:
-                chunks = await worker.run(
-                    history.csv, request.query.getall("module", []), start, end
-                )
+                chunks = await worker.run(history.csv, modules, start, end)
                 try:
                     return await _stream_csv(request, worker, chunks)
                 finally:
@@ -92,9 +97,9 @@ class Routes:
         kind = "text/plain; version=0.0.4; charset=utf-8"
         return web.Response(body=text, headers={"Content-Type": kind})
 
-    def _module(self, request: web.Request) -> Any:
+    def _module(self, name: str) -> Any:
         try:
-            return self._node.module(request.query.get("module", ""))
+            return self._node.module(name)
         except SECoPError as error:
             raise web.HTTPNotFound(text=error.args[0]) from None
 
@@ -110,10 +115,19 @@ def _render_metrics(node: "Node") -> bytes:
     return render(node)
 
 
+@contextmanager
+def _readable_history() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise web.HTTPServiceUnavailable(text=str(error)) from None
+
+
 async def _stream_csv(
     request: web.Request, worker: Worker, chunks: Iterator[str]
 ) -> web.StreamResponse:
-    chunk = await worker.run(next, chunks, None)
+    with _readable_history():
+        chunk = await worker.run(next, chunks, None)
     response = web.StreamResponse(
         headers={
             "Content-Type": "text/csv; charset=utf-8",
@@ -125,7 +139,7 @@ async def _stream_csv(
         while chunk is not None:
             await asyncio.wait_for(response.write(chunk.encode()), STALL)
             chunk = await worker.run(next, chunks, None)
-    except TimeoutError:
+    except OSError:  # the client stalls or has left, or the file has failed
         if request.transport:
             request.transport.abort()  # a proper end would pass the part off as the whole
     return response

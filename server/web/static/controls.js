@@ -1,0 +1,114 @@
+// What changes a parameter or runs a command. Only a click or Enter sends anything.
+
+import { formatWithUnit, switchValues } from "./datatypes.js";
+import { el, setText } from "./dom.js";
+import { editor } from "./editors.js";
+import { node } from "./node.js";
+
+/** The frame of every control: it sends one request at a time, and shows the outcome. */
+export class Control {
+  #pending = false;
+
+  constructor(submit, ...children) {
+    this.outcome = el("output", { class: "outcome" });
+    const fields = el("fieldset", { disabled: !node.writable }, ...children);
+    const onsubmit = (event) => {
+      event.preventDefault();
+      submit();
+    };
+    // A held key or a double click would switch an output on and at once off again.
+    const onkeydown = (event) => event.repeat && event.key === "Enter" && event.preventDefault();
+    const onclick = (event) => event.detail > 1 && event.preventDefault();
+    const attributes = { class: "control", onsubmit, onkeydown, onclick };
+    this.element = el("form", attributes, fields, this.outcome);
+  }
+
+  /** `action` may return a text to show. */
+  async attempt(action) {
+    if (this.#pending) return;
+    this.#setPending(true);
+    this.say("");
+    try {
+      this.say((await action()) ?? "");
+    } catch (error) {
+      this.say(error.message, true);
+    } finally {
+      this.#setPending(false);
+    }
+  }
+
+  say(text, refused = false) {
+    this.outcome.classList.toggle("refusal", refused);
+    setText(this.outcome, text);
+  }
+
+  #setPending(pending) {
+    this.#pending = pending;
+    this.element.classList.toggle("pending", pending);
+  }
+}
+
+export function updateControls() {
+  for (const fields of document.querySelectorAll(".control > fieldset")) {
+    fields.disabled = !node.writable;
+  }
+}
+
+export function parameterControl(parameter) {
+  const values = switchValues(parameter.datainfo);
+  return values ? switchControl(parameter, values) : fieldControl(parameter);
+}
+
+function switchControl(parameter, { off, on }) {
+  const set = (value) => control.attempt(() => node.change(parameter, value));
+  const label = parameter.fullLabel;
+  const toggle = el("button", { class: "switch", role: "switch", "aria-label": label });
+  // A switch has no place for "unknown", so each state then gets a button.
+  const button = (name, value) =>
+    el("button", { type: "button", "aria-label": `${label} ${name}`, onclick: () => set(value) }, name);
+  const either = el("span", { class: "parts" }, button("off", off), button("on", on));
+  // The opposite of what the visitor sees, even if an update has yet to be painted.
+  const control = new Control(() => set(toggle.ariaChecked === "true" ? off : on), toggle, either);
+  parameter.watch(() => {
+    toggle.setAttribute("aria-checked", parameter.value === on);
+    toggle.hidden = Boolean(parameter.error);
+    either.hidden = !parameter.error;
+  });
+  return control.element;
+}
+
+function fieldControl(parameter) {
+  const field = editor(parameter.datainfo, parameter.fullLabel);
+  const send = async () => {
+    await node.change(parameter, field.read());
+    revert();
+  };
+  const button = el("button", { "aria-label": `Set ${parameter.fullLabel}` }, "Set");
+  const control = new Control(() => control.attempt(send), field.element, button);
+  const form = control.element;
+  const revert = () => {
+    form.classList.remove("edited");
+    field.show(parameter.value);
+  };
+  form.addEventListener("input", () => form.classList.add("edited"));
+  form.addEventListener("keydown", ({ key }) => {
+    if (key !== "Escape") return;
+    revert();
+    control.say("");
+  });
+  parameter.watch(() => form.classList.contains("edited") || field.show(parameter.value));
+  return form;
+}
+
+export function commandControl(command) {
+  const { argument, result } = command.datainfo;
+  const field = argument && editor(argument, `${command.fullLabel} argument`);
+  const send = async () => {
+    const value = await node.run(command, field?.read());
+    return result ? formatWithUnit(result, value) || "(empty)" : "";
+  };
+  const attributes = { class: "command", "aria-label": command.fullLabel, title: command.description };
+  const button = el("button", attributes, command.label);
+  const control = new Control(() => control.attempt(send), field?.element, button);
+  return control.element;
+}

@@ -1,0 +1,88 @@
+// The node as the page knows it, kept across lost connections.
+
+import { getJson } from "./dom.js";
+import { Module } from "./model.js";
+import { Connection } from "./secop.js";
+
+const RETRY_MS = 1000;
+
+/** Its events are "described" for a new set of modules, then "online" and "offline". */
+class Node extends EventTarget {
+  modules = new Map();
+  visitor = { write: false, history: false, traces: [] };
+  online = false;
+  /** When it was last heard from, by its own clock. */
+  heardAt = 0;
+  #connection;
+  #described = "";
+  #clockLead = 0;
+
+  get writable() {
+    return this.online && this.visitor.write;
+  }
+
+  /** Seconds by the node's clock, which stamps the values and may differ from the browser's. */
+  now() {
+    return Date.now() / 1000 + this.#clockLead;
+  }
+
+  on(event, listener) {
+    this.addEventListener(event, listener);
+  }
+
+  connect() {
+    const connection = new Connection({
+      opened: () => {
+        this.#start(connection).catch((error) => {
+          console.warn(error);
+          connection.close();
+        });
+      },
+      updated: (specifier, report) => {
+        const [module, name] = specifier.split(":");
+        this.heardAt = this.now();
+        this.modules.get(module)?.parameters.get(name)?.update(report);
+      },
+      timed: (time) => {
+        this.#clockLead = time - Date.now() / 1000;
+        this.heardAt = time;
+      },
+      closed: () => {
+        this.online = false;
+        this.dispatchEvent(new Event("offline"));
+        setTimeout(() => this.connect(), RETRY_MS);
+      },
+    });
+    this.#connection = connection;
+  }
+
+  async change(parameter, value) {
+    await this.#connection.request("change", parameter.specifier, value);
+  }
+
+  async run(command, argument) {
+    return JSON.parse(await this.#connection.request("do", command.specifier, argument))[0];
+  }
+
+  async #start(connection) {
+    const visitor = await getJson("panel/visitor");
+    const description = JSON.parse(await connection.request("describe"));
+    const described = JSON.stringify([visitor, description.modules]);
+    const isNew = described !== this.#described;
+    this.visitor = visitor;
+    this.id = description.equipment_id;
+    this.description = description.description ?? "";
+    if (isNew) {
+      const entries = Object.entries(description.modules);
+      this.modules = new Map(entries.map(([name, body]) => [name, new Module(name, body)]));
+      this.#described = "";
+    }
+    await connection.request("activate");
+    this.#described = described;
+    if (isNew) this.dispatchEvent(new Event("described"));
+    this.online = true;
+    this.dispatchEvent(new Event("online"));
+  }
+}
+
+export const node = new Node();

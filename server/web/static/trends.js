@@ -1,0 +1,122 @@
+// Which modules are plotted, and over what time. The address keeps both, for a bookmark.
+
+import { byId, el, iconButton, setText } from "./dom.js";
+import { node } from "./node.js";
+import { Trend, canPlot } from "./trend.js";
+
+const RANGES = { "1m": 60, "10m": 600, "1h": 3600, "1d": 86_400, "7d": 604_800, "30d": 2_592_000 };
+const USUAL_RANGE = "10m";
+const SLOTS = [0, 1, 2, 3, 4, 5];
+const DRAW_MS = 500;
+const RELOAD_MS = 120_000;
+
+const trends = new Map();
+const buttons = new WeakMap();
+let range = USUAL_RANGE;
+
+export function startTrends() {
+  const button = (name) => el("button", { type: "button", onclick: () => choose(name) }, name);
+  byId("ranges").append(...Object.keys(RANGES).map(button));
+  byId("download").addEventListener("click", linkDownload);
+  node.on("described", restore);
+  node.on("online", load);
+  addEventListener("hashchange", () => (restore(), load()));
+  setInterval(() => document.hidden || draw(), DRAW_MS);
+  setInterval(load, RELOAD_MS); // thins what the updates have piled up
+}
+
+export function plotButton(module) {
+  if (!canPlot(module.value)) return undefined;
+  const toggle = () => {
+    if (trends.has(module.name)) remove(module.name);
+    else add(module).load(RANGES[range]);
+    remember();
+  };
+  buttons.set(module, iconButton("plot", `Plot ${module.name}`, toggle));
+  mark(module);
+  return buttons.get(module);
+}
+
+function add(module) {
+  if (trends.size === SLOTS.length) remove(trends.keys().next().value);
+  const taken = [...trends.values()].map(({ slot }) => slot);
+  const close = () => {
+    remove(module.name);
+    remember();
+    byId("trends").focus();
+  };
+  const trend = new Trend(module, SLOTS.find((slot) => !taken.includes(slot)), close);
+  trends.set(module.name, trend);
+  byId("plots").append(trend.element);
+  mark(module);
+  return trend;
+}
+
+function remove(name) {
+  const trend = trends.get(name);
+  trends.delete(name);
+  trend.close();
+  mark(trend.module);
+}
+
+function mark(module) {
+  const trend = trends.get(module.name);
+  buttons.get(module)?.setAttribute("aria-pressed", Boolean(trend));
+  buttons.get(module)?.setAttribute("data-slot", trend?.slot ?? "");
+}
+
+function choose(name) {
+  range = name;
+  remember();
+  load();
+}
+
+function load() {
+  for (const trend of trends.values()) trend.load(RANGES[range]);
+}
+
+function draw() {
+  for (const trend of trends.values()) trend.draw(RANGES[range]);
+}
+
+function restore() {
+  const saved = new URLSearchParams(location.hash.slice(1));
+  range = Object.hasOwn(RANGES, saved.get("range")) ? saved.get("range") : USUAL_RANGE;
+  for (const name of [...trends.keys()]) remove(name);
+  const named = saved.get("plot")?.split(",").map((name) => node.modules.get(name));
+  for (const module of new Set(named ?? firstChoice())) if (canPlot(module?.value)) add(module);
+  showChoice();
+}
+
+/** Measured quantities tell the most, then set ones, then states. */
+function firstChoice() {
+  const rank = ({ value, target }) => (value.datainfo.type === "double" ? 0 : 2) + (target ? 1 : 0);
+  const modules = [...node.modules.values()].filter(({ value }) => canPlot(value));
+  return modules.sort((a, b) => rank(a) - rank(b)).slice(0, 2);
+}
+
+function remember() {
+  history.replaceState(null, "", `#plot=${[...trends.keys()].join(",")}&range=${range}`);
+  showChoice();
+}
+
+function showChoice() {
+  for (const button of byId("ranges").children) {
+    button.setAttribute("aria-pressed", button.textContent === range);
+  }
+  const recorded = node.visitor.history;
+  const hints = [
+    !trends.size && "Press the plot button of a module to see its trend.",
+    !recorded && "This node records no history, so a plot starts when you open it.",
+  ];
+  setText(byId("trend-hint"), hints.filter(Boolean).join(" "));
+  byId("download").hidden = !recorded;
+  linkDownload();
+  draw();
+}
+
+function linkDownload() {
+  const query = new URLSearchParams([...trends.keys()].map((name) => ["module", name]));
+  query.set("start", Math.floor(node.now() - RANGES[range]));
+  byId("download").href = `history.csv?${query}`;
+}

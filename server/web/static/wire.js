@@ -1,0 +1,110 @@
+// The traffic of one board, and a console for raw requests to it.
+
+import { Control } from "./controls.js";
+import { byId, el, getJson, watchInView } from "./dom.js";
+import { editor } from "./editors.js";
+import { node } from "./node.js";
+
+const INTERVAL_MS = 300;
+const MAX_LINES = 300;
+const KINDS = { ">": "sent", "<": "received", "!": "event" };
+
+const [log, board] = [byId("wire-log"), byId("wire-board")];
+let inView = false;
+/** Replaced whenever the log starts afresh, so that an answer on its way is dropped. */
+let cursor = { after: 0 };
+
+export function startWire() {
+  node.on("described", listBoards);
+  node.on("online", restart);
+  board.addEventListener("change", chooseBoard);
+  byId("wire-fold").addEventListener("change", restart);
+  byId("cards").addEventListener("submit", followControl);
+  watchInView(byId("wire"), (visible) => (inView = visible));
+  follow();
+}
+
+function listBoards() {
+  const { traces } = node.visitor;
+  const before = board.value;
+  const option = (name) => el("option", { value: name }, node.modules.get(name).board);
+  board.replaceChildren(...traces.filter((name) => node.modules.has(name)).map(option));
+  if (traces.includes(before)) board.value = before;
+  byId("wire").hidden = byId("to-wire").hidden = !board.value;
+  if (board.value) chooseBoard();
+}
+
+function chooseBoard() {
+  byId("console").replaceChildren(rawConsole(node.modules.get(board.value)));
+  restart();
+}
+
+/** Show the board that was just operated, unless a raw request to another is being typed. */
+function followControl({ target }) {
+  const operated = node.modules.get(target.closest(".module").dataset.module).board;
+  const option = [...board.options].find(({ value }) => node.modules.get(value).board === operated);
+  if (!option || option.selected || byId("console").querySelector("input").value) return;
+  option.selected = true;
+  chooseBoard();
+}
+
+function restart() {
+  cursor = { after: 0 };
+  log.replaceChildren();
+  byId("wire-polls").replaceChildren();
+}
+
+async function follow() {
+  const wanted = inView && !document.hidden && !byId("wire-pause").checked;
+  // A lost node shows in the banner, and the next round tries again.
+  if (wanted && node.online) await fetchEntries().catch(console.warn);
+  setTimeout(follow, INTERVAL_MS);
+}
+
+async function fetchEntries() {
+  const [asked, fold] = [cursor, byId("wire-fold").checked];
+  const query = { module: board.value, after: asked.after, polls: fold ? 0 : 1 };
+  const { entries, latest } = await getJson("panel/trace", query);
+  if (asked !== cursor) return;
+  byId("wire-polls").replaceChildren(...(fold ? latest.map(line) : []));
+  if (!entries.length) return;
+  const atEnd = log.scrollHeight - log.scrollTop - log.clientHeight < 20;
+  const missed = asked.after && !fold && entries[0][0] - asked.after - 1;
+  if (missed) log.append(el("div", { class: "event" }, `… ${missed} entries not shown`));
+  log.append(...entries.map(line));
+  while (log.childElementCount > MAX_LINES) log.firstElementChild.remove();
+  if (atEnd) log.scrollTop = log.scrollHeight;
+  asked.after = entries.at(-1)[0];
+}
+
+function line([, seconds, direction, text]) {
+  const date = new Date(seconds * 1000);
+  const clock = `${date.toTimeString().slice(0, 8)}.${`${date.getMilliseconds()}`.padStart(3, "0")}`;
+  return el("div", { class: KINDS[direction] }, el("time", {}, clock), el("b", {}, direction), el("span", {}, text));
+}
+
+function rawConsole(io) {
+  const field = editor({ type: "string" }, `Raw request to ${io.board}`);
+  const input = field.element;
+  const sent = [];
+  let recalled = 0;
+  const send = async () => {
+    const request = field.read();
+    if (!request) return "";
+    if (sent.at(-1) !== request) sent.push(request);
+    recalled = sent.length;
+    const reply = await node.run(io.commands.get("communicate"), request);
+    if (field.read() === request) field.show("");
+    return reply || "(no reply)";
+  };
+  input.placeholder = "Raw request, without its line end";
+  input.addEventListener("keydown", (event) => {
+    const step = { ArrowUp: -1, ArrowDown: 1 }[event.key];
+    if (!step) return;
+    event.preventDefault();
+    recalled = Math.min(Math.max(recalled + step, 0), sent.length);
+    field.show(sent[recalled]);
+  });
+  const control = new Control(() => control.attempt(send), input, el("button", {}, "Send"));
+  return control.element;
+}
