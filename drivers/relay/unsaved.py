@@ -1,0 +1,64 @@
+"""The run time that an adapter hands over once: SRT clears what it reports."""
+
+import time
+
+from ..link import Framing, Port, Uri
+from ..sim import Rig
+from .ledger import Entry, Kind, Ledger
+
+PATIENCE = 60.0
+"""Seconds for which a silent port is kept open for the reply to an SRT."""
+
+
+class UnsavedTime:
+    """Stores each TIM once, whenever it comes and whether or not anybody waits for it."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.awaited: int | None = None
+        """The relay whose reply is still to come."""
+        self._ledger = ledger
+        self._asked_at = 0.0
+        self._stored: dict[int, int] = {}
+        self._missed: set[int] = set()
+
+    @property
+    def worth_waiting(self) -> bool:
+        return self.awaited is not None and time.monotonic() - self._asked_at < PATIENCE
+
+    def expect(self, relay: int) -> None:
+        """An SRT is about to go out, and no copy of an earlier reply is on its way."""
+        self.awaited, self._asked_at = relay, time.monotonic()
+        self._stored.pop(relay, None)
+
+    def take(self, relay: int, seconds: int) -> bool:
+        """Return whether the reply was stored, being neither zero nor a second copy."""
+        if relay == self.awaited:
+            self.awaited = None
+        self._missed.discard(relay)
+        if not seconds or self._stored.get(relay) == seconds:
+            return False
+        self._stored[relay] = seconds
+        self._ledger.save(Entry(time.time(), relay, Kind.RECOVERED, seconds=seconds))
+        return True
+
+    def give_up(self) -> None:
+        """A later request was answered, so the reply is lost. Note that once until one comes."""
+        relay, self.awaited = self.awaited, None
+        if relay is not None and relay not in self._missed:
+            self._missed.add(relay)
+            note = "no reply to SRT; any unsaved time in it is lost"
+            self._ledger.save(Entry(time.time(), relay, Kind.RECOVERED, note=note))
+
+
+class PatientPort(Port):
+    """Reopening a silent port would drop a late reply."""
+
+    def __init__(
+        self, uri: Uri, framing: Framing, timeout: float, rig: Rig | None, unsaved: UnsavedTime
+    ) -> None:
+        super().__init__(uri, framing, timeout, rig.connect if rig else None)
+        self._unsaved = unsaved
+
+    def close_if_stale(self, asked_at: float) -> None:
+        if not self._unsaved.worth_waiting:
+            super().close_if_stale(asked_at)
