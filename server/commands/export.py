@@ -3,15 +3,17 @@
 import sys
 import time
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from fnmatch import fnmatchcase
 from typing import NoReturn
 
+from ...drivers.csvfile import csv_text
+from ...drivers.relay.ledger import PROCEDURE_COLUMNS, TIME_COLUMNS, procedure_rows
 from ...drivers.textfile import suggest
 from ..config import Config, find, load
-from ..history.file import exists, history_path
+from ..history.file import SECOND, exists, history_path
 from ..history.moments import FORMS, parse_moment
-from ..history.table import read_csv, recorded_modules
+from ..history.table import iso_time, read_csv, recorded_modules
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -40,6 +42,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=_moment(True),
         help="end here; a day without a time is included",
     )
+    parser.add_argument(
+        "--procedures",
+        action="store_true",
+        help="print the relay boards' record of procedures instead; -m then names boards",
+    )
 
 
 def run(args: Namespace) -> None:
@@ -47,8 +54,9 @@ def run(args: Namespace) -> None:
         _refuse("--since must lie before --until")
     config = load(find(args.config))
     patterns = [name for names in args.module for name in names.replace(",", " ").split()]
+    export = _procedures if args.procedures else _history
     # As bytes, so that neither the locale nor the system's line end changes the file.
-    for chunk in _history(config, patterns, args.since, args.until):
+    for chunk in export(config, patterns, args.since, args.until):
         sys.stdout.buffer.write(chunk.encode())
     sys.stdout.buffer.flush()
 
@@ -57,19 +65,37 @@ def _history(
     config: Config, patterns: list[str], start: float | None, end: float | None
 ) -> Iterator[str]:
     path = history_path(config.node)
+    known = {*recorded_modules(path), *(plan.name for plan in config.modules)}
+    modules = _matching(patterns, known, "module")
     if not exists(path):
         hint = "run the node first" if config.node.history else "node.history is false"
         raise SystemExit(f"there is no history at {path}; {hint}")
-    known = {*recorded_modules(path), *(plan.name for plan in config.modules)}
-    return read_csv(path, _matching(patterns, known), start, end)
+    return read_csv(path, modules, start, end)
 
 
-def _matching(patterns: list[str], known: Iterable[str]) -> set[str]:
+def _procedures(
+    config: Config, patterns: list[str], start: float | None, end: float | None
+) -> Iterator[str]:
+    boards = [name for name, board in config.boards.items() if board.type == "relay"]
+    if not boards:
+        _refuse(f"{config.path} has no relay board, and only those run procedures")
+    chosen = _matching(patterns, boards, "relay board") or boards
+    yield csv_text([("board", *PROCEDURE_COLUMNS)])
+    for board in sorted(chosen, key=boards.index):
+        for row in procedure_rows(config.node.data_folder, board):
+            entry = dict(zip(PROCEDURE_COLUMNS, row, strict=True))
+            if (start is None or start <= entry["time"]) and (end is None or entry["time"] < end):
+                times = (name for name in TIME_COLUMNS if entry[name] is not None)
+                entry |= {name: iso_time(round(entry[name] * SECOND)) for name in times}
+                yield csv_text([(board, *entry.values())])
+
+
+def _matching(patterns: list[str], known: Collection[str], kind: str) -> set[str]:
     names: set[str] = set()
     for pattern in patterns:
         found = [name for name in known if fnmatchcase(name.lower(), pattern.lower())]
         if not found:
-            _refuse(f"no module matches {pattern!r}{suggest(pattern, sorted(known))}")
+            _refuse(f"no {kind} matches {pattern!r}{suggest(pattern, sorted(known))}")
         names.update(found)
     return names
 

@@ -2,7 +2,7 @@
 
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -55,6 +55,15 @@ class Change(NamedTuple):
     """None for a failed read."""
     note: str | None
     """An enum's name, a status in words, or why there is no value."""
+
+
+class Row(NamedTuple):
+    """A change as it is stored, with the id of its series."""
+
+    time: int
+    series: int
+    value: Value
+    note: str | None
 
 
 class HistoryError(OSError):
@@ -123,13 +132,30 @@ def recorded_until(db: sqlite3.Connection) -> int:
     return db.execute("SELECT coalesce(max(until), 0) FROM recorded").fetchone()[0]
 
 
-def in_force(db: sqlite3.Connection, series: int, time: int) -> tuple[int, Value, str | None]:
-    """The time, value and note of the last change up to `time`."""
-    return db.execute(
-        "SELECT time, value, note FROM changes WHERE series = ? AND time <= ?"
-        " ORDER BY time DESC LIMIT 1",
-        (series, time),
-    ).fetchone() or (0, None, NOT_RECORDED)
+def in_force(db: sqlite3.Connection, series: Collection[int], time: int) -> Iterator[Row]:
+    """The last change up to `time`, for each series that was being recorded then."""
+    # One pass serves all, as `recent` has no index by series.
+    recent = db.execute(
+        f"SELECT max(time), series, value, note FROM recent WHERE {among(series)} AND time <= ?"
+        " GROUP BY series",
+        (time,),
+    )
+    latest = {row[1]: [row] for row in recent}
+    for number in series:
+        settled = db.execute(
+            "SELECT time, series, value, note FROM settled WHERE series = ? AND time <= ?"
+            " ORDER BY time DESC LIMIT 1",
+            (number, time),
+        )
+        rows = map(Row._make, latest.get(number, []) + settled.fetchall())
+        row = max(rows, key=lambda row: row.time, default=None)
+        if row and (row.value, row.note) != (None, NOT_RECORDED):
+            yield row
+
+
+def among(series: Iterable[int]) -> str:
+    """An SQL condition. A node may have more series than a query may have parameters."""
+    return f"series IN ({','.join(f'{number:d}' for number in series)})"
 
 
 @contextmanager

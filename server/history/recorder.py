@@ -50,10 +50,10 @@ class Recorder:
         self._restart()
         self._thread.start()
 
-    def stop(self) -> None:
+    def stop(self, timeout: float) -> None:
         self._stopping = True
         self._wake.set()
-        self._thread.join(0.5)
+        self._thread.join(timeout)
 
     def flush(self, timeout: float) -> None:
         """Wait until what has happened so far is in the file, or has failed to get there."""

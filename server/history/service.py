@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 RECORDED = ("value", "target", "status")
 _FLUSH_WAIT = 1.0
+_STOP_WAIT = 0.5
 
 
 class History:
@@ -39,7 +40,7 @@ class History:
         self._recorder.start()
 
     def stop(self) -> None:
-        self._recorder.stop()
+        self._recorder.stop(_STOP_WAIT)
         self._node.unlisten(self._hear)
 
     def greeting(self) -> Iterator[str]:

@@ -7,14 +7,11 @@ from functools import lru_cache
 from pathlib import Path
 
 from ...drivers.csvfile import csv_text
-from .file import NOT_RECORDED, SECOND, Series, Value, exists, in_force, reading, recorded_until
+from .file import SECOND, Row, Series, among, exists, in_force, reading, recorded_until
 
 COLUMNS = ("time", "module", "parameter", "value", "unit", "note")
 PAGE = 5000
 """Rows read at once. Between pages nothing is locked, so a slow reader costs the node nothing."""
-
-_Row = tuple[int, int, Value, str | None]
-"""Time, series, value and note."""
 
 
 def recorded_modules(path: Path) -> list[str]:
@@ -63,15 +60,18 @@ def _local(second: int) -> tuple[str, str]:
 
 def _pages(
     db: sqlite3.Connection, series: Collection[int], first: int, last: int
-) -> Iterator[list[_Row]]:
+) -> Iterator[list[Row]]:
     if first > last:
         return
-    if first and (held := list(_held_over(db, series, first))):
+    # Without these, a steady value would be missing from the period.
+    if held := [
+        row._replace(time=first) for row in in_force(db, series, first) if row.time < first
+    ]:
         yield held
-    rows = f"WHERE series IN ({','.join(map(str, series))}) AND time BETWEEN ? AND ? ORDER BY time"
+    rows = f"WHERE {among(series)} AND time BETWEEN ? AND ? ORDER BY time"
     while first <= last:
         (edge,) = db.execute(
-            f"SELECT time FROM settled {rows} LIMIT 1 OFFSET {PAGE}", (first, last)
+            f"SELECT time FROM settled {rows} LIMIT 1 OFFSET {PAGE - 1}", (first, last)
         ).fetchone() or (last,)
         page = db.execute(
             f"SELECT time, series, value, note FROM changes {rows}", (first, edge)
@@ -79,11 +79,3 @@ def _pages(
         for index in range(0, len(page), PAGE):
             yield page[index : index + PAGE]
         first = edge + 1
-
-
-def _held_over(db: sqlite3.Connection, series: Collection[int], start: int) -> Iterator[_Row]:
-    """Without these, a steady value would be missing from every period."""
-    for number in series:
-        time, value, note = in_force(db, number, start)
-        if time < start and (value, note) != (None, NOT_RECORDED):
-            yield start, number, value, note

@@ -39,8 +39,8 @@ def _line(
     last = min(end, recorded_until(db))
     if not found or last < start:
         return []
-    first = in_force(db, found[0], start)[1]
-    line: list[Point] = [] if first is None else [(start, first)]
+    held = in_force(db, found, start)
+    line: list[Point] = [(start, row.value) for row in held if row.value is not None]
     line += _thinned(db, found[0], start, last, points - 3)
     if line and line[-1][1] is not None:
         if line[-1][0] < last:

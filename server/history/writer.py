@@ -63,13 +63,9 @@ class Writer:
 
     def mark_gap(self) -> None:
         """End every series where the recording ended, be it by a stop or by a kill."""
-        self.settle()
         until = self.until
-        gaps = [
-            (series, until, None, NOT_RECORDED)
-            for series in self._ids.values()
-            if file.in_force(self._db, series, until)[1:] != (None, NOT_RECORDED)
-        ]
+        running = file.in_force(self._db, self._ids.values(), until)
+        gaps = [(row.series, until, None, NOT_RECORDED) for row in running]
         with self._db as db:
             db.executemany(_ADD, gaps)
 

@@ -1,0 +1,65 @@
+import csv
+import logging
+
+import pytest
+
+from frappy_boards.server.history.file import Series, reading
+from frappy_boards.server.history.recorder import Recorder
+from frappy_boards.server.history.table import read_csv
+from frappy_boards.server.history.trend import read_trend
+from support import FakeClock
+
+
+class Bench:
+    """A real recorder and file, on a fake clock and with modules that are entries of a dict."""
+
+    def __init__(self, path):
+        self.path = path
+        self.clock = FakeClock()
+        self.values = {}
+        self.recorder = None
+
+    def start(self, days=30):
+        log = logging.getLogger("history")
+        self.recorder = Recorder(self.path, days, log, self._snapshot, self.clock)
+        self.recorder.start()
+        self.flush()
+
+    def stop(self):
+        if self.recorder:
+            self.recorder.stop(timeout=30)
+
+    def flush(self):
+        self.recorder.flush(30)
+
+    def set(self, **values):
+        self.values |= values
+        self._snapshot()
+
+    def run_until(self, time):
+        while self.clock.now < time:
+            self.clock.now = min(self.clock.now + 50, time)
+            self.flush()
+
+    def trend(self, module, start, end, points=1000):
+        self.flush()
+        live = not self.recorder.trouble
+        with reading(self.path) as db:
+            trend = read_trend(db, Series(module, "value", ""), start, end, points, live)
+        return [(round(t, 1), v) for t, v in zip(trend["t"], trend["v"], strict=True)]
+
+    def rows(self, *modules, start=None, end=None):
+        text = "".join(read_csv(self.path, modules, start, end))
+        return [(row["module"], row["value"]) for row in csv.DictReader(text.splitlines())]
+
+    def _snapshot(self):
+        for name, value in self.values.items() if self.recorder else ():
+            self.recorder.backlog.add(Series(name, "value", ""), value, None)
+
+
+@pytest.fixture
+def bench(tmp_path, caplog):
+    caplog.set_level(logging.INFO)
+    bench = Bench(tmp_path / "da ta?#" / "history.sqlite")
+    yield bench
+    bench.stop()
