@@ -6,7 +6,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from frappy import errors as secop
 from frappy.core import Module, Parameter, Property, StringType
-from frappy.datatypes import EnumType, StatusType
+from frappy.datatypes import EnumType, FloatRange, NoneOr, StatusType, TupleOf
 
 from ..drivers import errors
 from . import workarounds
@@ -50,6 +50,20 @@ def status_parameter(*more: str) -> Parameter:
         StatusType("DISABLED", "IDLE", "WARN", "ERROR", *more),
         default=(IDLE, ""),
     )
+
+
+def warn_property() -> Property:
+    limits = NoneOr(TupleOf(FloatRange(), FloatRange()))
+    return Property("status is WARN outside these", limits, default=None)
+
+
+def outside(
+    limits: tuple[float, float] | None, value: Any, words: Callable[[Any], str]
+) -> str | None:
+    """The status text for a value beyond its `warn` limits."""
+    if not limits or limits[0] <= value <= limits[1]:
+        return None
+    return f"below {words(limits[0])}" if value < limits[0] else f"above {words(limits[1])}"
 
 
 class BoardModule(Module):

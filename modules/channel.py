@@ -6,11 +6,22 @@ from contextlib import suppress
 from typing import Any
 
 from frappy.core import Attached, Parameter, Property, Readable, Writable
-from frappy.datatypes import EnumType, FloatRange, NoneOr, StringType, TupleOf
+from frappy.datatypes import EnumType, FloatRange, StringType
 from frappy.errors import BadValueError, ConfigError
 
 from ..drivers.errors import BadReply, BoardError, LinkError
-from .base import DISABLED, ERROR, IDLE, WARN, BoardModule, Status, call, status_parameter
+from .base import (
+    DISABLED,
+    ERROR,
+    IDLE,
+    WARN,
+    BoardModule,
+    Status,
+    call,
+    outside,
+    status_parameter,
+    warn_property,
+)
 from .io import BoardIO
 from .poller import Poll
 from .workarounds import PUBLISHED
@@ -34,9 +45,7 @@ class Input(OnBoard, Readable):
     address = Property("the channel on the board", StringType(), default="", export=True)
     scale = Property("value = scale * reading + offset", FloatRange(), default=1.0)
     offset = Property("value = scale * reading + offset", FloatRange(), default=0.0)
-    warn = Property(
-        "status is WARN outside these", NoneOr(TupleOf(FloatRange(), FloatRange())), default=None
-    )
+    warn = warn_property()
 
     value = Parameter("the latest reading")
     status = status_parameter()
@@ -115,10 +124,7 @@ class Input(OnBoard, Readable):
         return IDLE, ""
 
     def warning(self) -> str | None:
-        if self.warn and not self.warn[0] <= self.value <= self.warn[1]:
-            low, high = self.warn
-            return f"below {self.words(low)}" if self.value < low else f"above {self.words(high)}"
-        return None
+        return outside(self.warn, self.value, self.words)
 
     def words(self, value: Any) -> str:
         """A value as a status text shows it."""

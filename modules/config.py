@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Self
 
 from frappy.config import Param
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ..drivers.link import Uri
 from ..drivers.sim import Simulator
@@ -25,12 +25,22 @@ class ModulePlan:
     where: Where = ()
 
 
+def _low_first(warn: tuple[float, float]) -> tuple[float, float]:
+    if warn[0] > warn[1]:
+        raise ValueError("the low limit comes first")
+    return warn
+
+
+NumberFormat = Annotated[str, Field(pattern=r"^%\.[1-9]?[0-9][efg]$")]
+WarnLimits = Annotated[tuple[float, float], AfterValidator(_low_first)]
+
+
 class ChannelConfig(Model):
     """How a channel is shown. `min`, `max`, `warn` and `tolerance` are in its unit."""
 
     description: str | None = None
     unit: str | None = None
-    format: Annotated[str, Field(pattern=r"^%\.[1-9]?[0-9][efg]$")] | None = None
+    format: NumberFormat | None = None
     """How clients show the number, as in %.3f."""
     scale: float = 1.0
     """value = scale * reading + offset"""
@@ -39,7 +49,7 @@ class ChannelConfig(Model):
     """The lowest target that an output takes."""
     max: float | None = None
     """The highest target that an output takes."""
-    warn: tuple[float, float] | None = None
+    warn: WarnLimits | None = None
     """Status is WARN outside [low, high]."""
     tolerance: Annotated[float, Field(ge=0)] = 0.0
     """How far an output's read-back may be from its target without a WARN."""
@@ -50,13 +60,6 @@ class ChannelConfig(Model):
         if scale == 0:
             raise ValueError("must not be 0")
         return scale
-
-    @field_validator("warn")
-    @classmethod
-    def _low_first(cls, warn: tuple[float, float] | None) -> tuple[float, float] | None:
-        if warn and warn[0] > warn[1]:
-            raise ValueError("the low limit comes first")
-        return warn
 
     @model_validator(mode="after")
     def _min_below_max(self) -> Self:

@@ -16,6 +16,10 @@ def _faults() -> EnumType:
 class BoardSim(OnBoard):
     """Injects faults. A family adds the controls of its world, used under `self.rig.lock`."""
 
+    # secop-ophyd refuses a whole node if one module has no interface class.
+    interface_classes = ("Readable",)
+
+    value = Parameter("the fault that is being injected", _faults(), default=0)
     status = status_parameter()
     fault = Parameter("a fault that lasts until changed", _faults(), readonly=False, default=0)
     delay = Parameter(
@@ -39,6 +43,7 @@ class BoardSim(OnBoard):
     def write_fault(self, value: int) -> None:
         fault = Fault(int(value))
         self.rig.set_fault(fault)
+        self.publish("value", fault.value)
         self.publish_status(*((WARN, f"injecting: {fault.name}") if fault else (IDLE, "")))
 
     def write_delay(self, seconds: float) -> None:

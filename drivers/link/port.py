@@ -11,7 +11,7 @@ from . import transport
 from .framing import Framer, Framing
 from .trace import Trace
 from .transport import Transport
-from .turns import Turns
+from .turns import Priority, Turns
 from .uri import Uri
 
 
@@ -70,7 +70,7 @@ class Port:
             self._open_transport().write(data)
         except OSError as error:
             raise self._broken(error) from error
-        self.trace.add(">", data)
+        self.trace.add(">", data, self.turns.priority is Priority.POLL)
         self._sent.append(data)
 
     def fill(self, timeout: float) -> bool:
@@ -82,7 +82,7 @@ class Port:
         if data:
             self.received += len(data)
             self.heard_at = time.monotonic()
-            self.trace.add("<", data)
+            self.trace.add("<", data, self.turns.priority is Priority.POLL)
             self.framer.feed(data)
         return bool(data)
 

@@ -31,14 +31,18 @@ class Entry(NamedTuple):
 class Trace:
     def __init__(self) -> None:
         self._entries: deque[tuple[int, float, Direction, bytes]] = deque(maxlen=ENTRIES)
+        self._without_polls = self._entries.copy()
         self._numbers = itertools.count(1)
 
-    def add(self, direction: Direction, data: bytes) -> None:
+    def add(self, direction: Direction, data: bytes, poll: bool = False) -> None:
         if len(data) > ENTRY_BYTES:
             data = data[:ENTRY_BYTES] + b"... (%d bytes)" % len(data)
-        self._entries.append((next(self._numbers), time.time(), direction, data))
+        entry = (next(self._numbers), time.time(), direction, data)
+        self._entries.append(entry)
+        if not poll:
+            self._without_polls.append(entry)
 
-    def since(self, number: int = 0) -> list[Entry]:
-        """The entries after the one with this number, oldest first."""
-        entries = self._entries.copy()
+    def since(self, number: int = 0, polls: bool = True) -> list[Entry]:
+        """The entries after this number, oldest first. Without polls, they go further back."""
+        entries = (self._entries if polls else self._without_polls).copy()
         return [Entry(n, t, way, escape(data)) for n, t, way, data in entries if n > number]

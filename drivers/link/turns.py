@@ -22,6 +22,8 @@ class Turns:
     """
 
     def __init__(self) -> None:
+        self.priority = Priority.POLL
+        """What the present turn was taken for."""
         self._lock = threading.Lock()
         self._owner: int | None = None
         self._depth = 0
@@ -41,8 +43,9 @@ class Turns:
         """Wait for the line. Use as `with turns.take(priority):`."""
         me = threading.get_ident()
         with self._lock:
-            if self._owner is None or self._owner == me:
-                self._owner = me
+            if self._owner is None:
+                self._owner, self.priority = me, priority
+            if self._owner == me:
                 self._depth += 1
                 return self
             gate = threading.Lock()
@@ -62,7 +65,8 @@ class Turns:
             if not any(self._queues):
                 self._owner = None
                 return
-            self._owner, gate = self._queues[self._choose()].popleft()
+            self.priority = self._choose()
+            self._owner, gate = self._queues[self.priority].popleft()
             self._depth = 1
             gate.release()
 
