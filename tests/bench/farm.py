@@ -1,0 +1,77 @@
+"""Many simulated caret boards on TCP ports, in one lean process."""
+
+import heapq
+import multiprocessing
+import os
+import selectors
+import socket
+import time
+
+from frappy_boards.drivers.caret import CaretSimulator
+
+
+def _receive(sock):
+    try:
+        return sock.recv(4096)
+    except ConnectionError:
+        return b""
+
+
+class Farm:
+    def __init__(self, count, baudrate=0, cores=None):
+        context = multiprocessing.get_context("fork")
+        self.requests = context.RawValue("q")
+        self.written_at = context.RawValue("d")
+        """When the latest write reached a line."""
+        self.silent = context.RawValue("i", -1)
+        """The number of a board that does not answer."""
+        self._byte_time = 10 / baudrate if baudrate else 0
+        listeners = [socket.create_server(("127.0.0.1", 0)) for _ in range(count)]
+        self.uris = [f"tcp://127.0.0.1:{listener.getsockname()[1]}" for listener in listeners]
+        self._process = context.Process(target=self._serve, args=(listeners,), daemon=True)
+        self._process.start()
+        if cores:
+            os.sched_setaffinity(self._process.pid, cores)
+        for listener in listeners:
+            listener.close()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._process.kill()
+        self._process.join()
+
+    def _serve(self, listeners):
+        boards = [CaretSimulator(powered=True, seed=seed) for seed in range(len(listeners))]
+        selector, replies = selectors.DefaultSelector(), []
+        for number, listener in enumerate(listeners):
+            selector.register(listener, selectors.EVENT_READ, (number, True))
+        while True:
+            wait = replies[0][0] - time.monotonic() if replies else 1
+            if wait < 0.002:  # a selector counts in whole milliseconds
+                time.sleep(max(wait, 0))
+                heapq.heappop(replies)[2]()
+                continue
+            for key, _ in selector.select(wait - 0.002):
+                sock, (number, listens) = key.fileobj, key.data
+                if listens:
+                    peer = sock.accept()[0]
+                    peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    selector.register(peer, selectors.EVENT_READ, (number, False))
+                elif not (request := _receive(sock)):
+                    selector.unregister(sock)
+                elif number != self.silent.value:
+                    self._answer(sock, boards[number], request, replies)
+
+    def _answer(self, sock, board, request, replies):
+        now = time.monotonic()
+        self.requests.value += 1
+        if request.startswith(b"^O"):
+            self.written_at.value = now
+        reply = board.respond(request.rstrip())
+        if self._byte_time:
+            due = now + (len(request) + len(reply)) * self._byte_time
+            heapq.heappush(replies, (due, sock.fileno(), lambda: sock.send(reply)))
+        else:
+            sock.send(reply)
