@@ -1,0 +1,210 @@
+"""The ReC wire format: bytes to messages and back. No I/O and no clock."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from enum import Enum
+
+from ..link import Framing, escape
+from ..link.framing import NOISE
+
+FRAMING = Framing(ends=(b"\r", b"\n"))
+
+
+class Command(Enum):
+    IDS = b"ids"
+    CFG = b"cfg"
+    CUR = b"cur"
+    STR = b"str"
+    STP = b"stp"
+    RST = b"rst"
+
+
+class Word(Enum):
+    """A message without arguments."""
+
+    CFGOK = b"CFGOK"
+    STR = b"STR"
+    STROK = b"STROK"
+    DAT = b"DAT"
+    END = b"END"
+    STP = b"STP"
+    STPOK = b"STPOK"
+    RST = b"RST"
+    RSTOK = b"RSTOK"
+
+
+@dataclass(frozen=True, slots=True)
+class Ids:
+    id: str
+    status: str
+
+
+@dataclass(frozen=True, slots=True)
+class Cfg:
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Cur:
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Err:
+    code: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class Bin:
+    size: int
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Some of the bytes that `Bin` announced."""
+
+    data: bytes
+    last: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    fields: list[str]
+    """Numbers, as the board wrote them."""
+
+
+@dataclass(frozen=True, slots=True)
+class Text:
+    """A line that is no message: debug output, or what is left of a row."""
+
+    line: bytes
+    damaged_row: bool
+
+
+Message = Word | Ids | Cfg | Cur | Err | Bin | Block | Row | Text
+
+_NUMBER = rb"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?|(?i:nan|inf))"
+_ROW = re.compile(rb"%b(?:[\t ]++%b)*+" % (_NUMBER, _NUMBER))
+_ROW_LIKE = re.compile(rb"^[-+.]?\d|^\S*\t[-+.]?\d")
+# A message may follow a stray byte or a cut row. A long one is safe after anything but a space.
+_MESSAGE = re.compile(
+    rb"""(?: (?<![ ]) (?: (?P<word>CFGOK|STPOK|RSTOK) | IDS[\t ]+ (?P<ids>(?:(?!IDS\t)[\t -~])+) )
+        | (?<![\t -/:-~]) (?:
+            (?P<short>STROK|STR|STP|RST|DAT|END)
+          | (?P<list>CFG|CUR) (?P<values>(?:[\t ]+%b)*)
+          | BIN[\t ]+ (?P<size>\d{1,12})
+          | (?P<err>ERR) (?:[\t ]+ (?P<code>-?\d{1,9})? [\t -~]*)?
+          | (?P<echo>ids|cur|str|stp|rst|cfg(?:\t[-\d.\t]*)?)
+        ))\Z"""
+    % _NUMBER,
+    re.VERBOSE,
+)
+_LINE = re.compile(rb"([\r\n]*+)([^\r\n]++)([\r\n])")
+_PAIRS = (b"\r\n", b"\n\r")
+
+
+def encode(command: Command, arguments: Iterable[str] = ()) -> bytes:
+    return b"\t".join([command.value, *(text.encode("ascii") for text in arguments)]) + b"\r"
+
+
+def last_reply(request: bytes) -> Callable[[Message], bool]:
+    """How to know the message that completes the answer to a raw request."""
+    last = {b"cfg": Word.CFGOK, b"stp": Word.STPOK, b"rst": Word.RSTOK}.get(request[:3])
+    if last:
+        return lambda message: message is last or isinstance(message, Err)
+    return lambda message: isinstance(message, Ids) == request.startswith(b"ids")
+
+
+class Decoder:
+    """Holds no more than one read beyond the longest line."""
+
+    def __init__(self) -> None:
+        self._buffer = b""
+        self._line = b""
+        self._at = 0
+        self._block = 0
+        self._torn = False
+        """The next line may be the second half of a row."""
+        self._last_end = b""
+        self._pair = b""
+        """The line end of a board that uses two bytes."""
+        self._to_skip = b""
+
+    def feed(self, data: bytes) -> Iterator[Message]:
+        """The messages that are whole by now. Echoes of commands are left out."""
+        self._buffer, self._at = self._buffer[self._at :] + data, 0
+        while self._at < len(self._buffer):
+            if self._block:
+                yield from self._next_block()
+            elif found := _LINE.match(self._buffer, self._at):
+                self._at = found.end()
+                yield from self._decode(*found.groups())
+            else:
+                break
+        if len(self._buffer) - self._at > FRAMING.limit:
+            # The tail may yet turn out to end in a message.
+            self._at, self._torn = len(self._buffer) - 256, True
+
+    @property
+    def line(self) -> str:
+        """The line that gave the latest message."""
+        return "\t".join(map(escape, self._line.split(b"\t")))
+
+    def leave_block(self) -> None:
+        """Read lines again, though bytes of a block are still owed."""
+        self._block = 0
+
+    def _next_block(self) -> Iterator[Block]:
+        if self._buffer.startswith(self._to_skip, self._at):
+            self._at += len(self._to_skip)
+        self._to_skip = b""
+        if data := self._buffer[self._at : self._at + self._block]:
+            self._at += len(data)
+            self._block -= len(data)
+            yield Block(data, last=not self._block)
+
+    def _decode(self, before: bytes, line: bytes, end: bytes) -> Iterator[Message]:
+        if self._last_end:
+            pair = self._last_end + before[:1]
+            self._pair = pair if pair in _PAIRS else b""
+        self._last_end = end
+        self._line = line = line.lstrip(NOISE).strip(b"\t ")
+        torn, self._torn = self._torn or len(line) > FRAMING.limit, False
+        if not torn and _ROW.fullmatch(line):
+            yield Row(line.decode().split())
+            return
+        line = line[-FRAMING.limit :]
+        if not (found := _MESSAGE.search(line.rstrip(NOISE)[-1024:])):
+            if line:
+                yield Text(line, torn or bool(_ROW_LIKE.search(line)))
+            return
+        self._torn = torn
+        if found.start() and _ROW_LIKE.search(start := line[: found.start()]):
+            self._torn = True
+            yield Text(start, damaged_row=True)
+        if found["echo"]:
+            self._last_end = b""  # it ends as our command did, not as the board's own lines do
+            return
+        message = _message(found)
+        if message is Word.DAT:
+            self._torn = False
+        elif isinstance(message, Bin):
+            self._block = message.size
+            # Only earlier lines tell whether a line feed here ends this one or starts the data.
+            self._to_skip = self._pair[1:] if self._pair.startswith(end) else b""
+        yield message
+
+
+def _message(found: re.Match[bytes]) -> Message:
+    if found["ids"]:
+        text = found["ids"].decode()
+        words = [word.strip() for word in text.split("\t" if "\t" in text else None) if word]
+        return Ids(words[0], " ".join(words[1:]).upper())
+    if found["list"]:
+        return (Cfg if found["list"] == b"CFG" else Cur)(tuple(map(float, found["values"].split())))
+    if found["size"]:
+        return Bin(int(found["size"]))
+    if found["err"]:
+        return Err(int(found["code"]) if found["code"] else None)
+    return Word(found["word"] or found["short"])

@@ -1,0 +1,152 @@
+"""One run: every row in its file, and a bounded choice of them in memory."""
+
+import math
+import struct
+from array import array
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from ..link import escape
+from .definition import Definition
+from .runfile import RunFile
+from .transfer import tidy
+
+MAX_SAMPLES = 20_000
+"""Per channel in memory. Beyond it, every second one is dropped, again and again."""
+MAX_NOTES = 1000
+"""Lines other than rows that a file quotes."""
+HELD_BACK = 256
+"""The last bytes of a binary block may be the text of a board that gave up, so they wait."""
+
+
+def parse_layout(text: str, definition: Definition) -> struct.Struct:
+    """A binary record as Python's `struct` writes it. Raises ValueError."""
+    count = len(definition.channels)
+    try:
+        if text[:1] in ("<", ">") and set(text[1:]) <= set("bBhHiIqQefdx0123456789 "):
+            layout = struct.Struct(text)
+            if layout.size <= 1024 and definition.fits(layout.unpack(bytes(layout.size))):
+                return layout
+    except struct.error:
+        pass
+    raise ValueError(
+        f"a layout is < or >, then a letter for each of the {count} channels"
+        f" and perhaps one for the clock, as in <{'H' * count}"
+    )
+
+
+class Run:
+    """The methods that add to it raise OSError if the file cannot be written."""
+
+    def __init__(
+        self,
+        definition: Definition,
+        folder: Path,
+        notes: Iterable[str],
+        layout: struct.Struct | None = None,
+    ) -> None:
+        self._definition = definition
+        self._layout = layout
+        names = [f"ch{number}" for number, _ in enumerate(definition.channels, 1)]
+        columns = ["row", "clock", *(f"{name}_raw" for name in names), *names, "flagged"]
+        self._file = RunFile(folder, notes, columns)
+        self.path = self._file.path
+        self.rows = 0
+        self.bytes = 0
+        self.damaged = 0
+        """Lines that should have been rows."""
+        self.flagged = 0
+        """Rows with a sample outside its function's domain."""
+        self.latest: Sequence[float] = ()
+        """NaN for a flagged sample."""
+        self.stride = 1
+        """`samples` has one row in this many."""
+        self.ending: str | None = None
+        """How it ended, once it has."""
+        self.complete = False
+        self.tail = b""
+        """The last bytes of the binary block."""
+        self._kept = [array("d") for _ in names]
+        self._width = 0
+        self._notes = 0
+        self._unpacked = b""
+
+    def samples(self, channel: int) -> list[float]:
+        """Of the channel with this index, less the flagged ones."""
+        return [tidy(value) for value in self._kept[channel][:] if not math.isnan(value)]
+
+    def add_row(self, fields: Sequence[str]) -> None:
+        # Rows that were cut or run together show by their width.
+        if len(fields) != self._width:
+            if self._width or not self._definition.fits(fields):
+                self.add_text("\t".join(fields).encode(), damaged_row=True)
+                return
+            self._width = len(fields)
+        raws, values, texts, flagged = [], [], [], []
+        for number, channel in enumerate(self._definition.channels, 1):
+            raws.append(raw := fields[channel.position])
+            values.append(value := channel.function(float(raw)))
+            if math.isnan(value):
+                texts.append("")
+                flagged.append(f"ch{number}")
+            else:
+                texts.append(f"{value:.12g}")
+        if self.rows % self.stride == 0:
+            self._keep(values)
+        self.rows += 1
+        self.flagged += bool(flagged)
+        self.latest = values
+        clock = fields[-1] if len(fields) > len(raws) else ""
+        self._file.add(",".join([str(self.rows), clock, *raws, *texts, " ".join(flagged)]))
+
+    def add_text(self, line: bytes, damaged_row: bool) -> None:
+        self.damaged += damaged_row
+        self._notes += 1
+        if self._notes <= MAX_NOTES:
+            self._file.note(f"{'unreadable' if damaged_row else 'remark'}: {escape(line[:200])}")
+
+    def begin_block(self, size: int) -> None:
+        self._file.open_raw(size)
+
+    def add_block(self, data: bytes, last: bool) -> None:
+        self._file.add_raw(data)
+        self.bytes += len(data)
+        self.tail = (self.tail + data)[-HELD_BACK:]
+        if not (layout := self._layout):
+            return
+        self._unpacked += data
+        ready = max(len(self._unpacked) - (0 if last else HELD_BACK), 0)
+        ready -= ready % layout.size
+        for record in layout.iter_unpack(self._unpacked[:ready]):
+            self.add_row(list(map(str, record)))
+        self._unpacked = self._unpacked[ready:]
+        if last and self._unpacked:
+            self.add_text(self._unpacked, damaged_row=True)
+
+    def flush(self) -> None:
+        self._file.flush()
+
+    def close(self, cause: str | None = None) -> None:
+        """End it as complete, or else for this cause."""
+        state = "incomplete" if cause else "damaged" if self.damaged else "complete"
+        self.ending = cause or state
+        self._file.close(state, f"{self.ending} ({self.summary})")
+        self.complete = state == "complete"
+
+    @property
+    def summary(self) -> str:
+        counts = [f"{self.bytes} bytes"] if self.bytes else []
+        if self.rows or not self.bytes:
+            counts.append(f"{self.rows} rows")
+        if self.flagged:
+            counts.append(f"{self.flagged} of them flagged")
+        if self.damaged:
+            counts.append(f"{self.damaged} lines unreadable")
+        return " / ".join(counts)
+
+    def _keep(self, values: Sequence[float]) -> None:
+        if len(self._kept[0]) == MAX_SAMPLES:
+            self._kept = [kept[::2] for kept in self._kept]
+            self.stride *= 2
+        for kept, value in zip(self._kept, values, strict=True):
+            kept.append(value)
