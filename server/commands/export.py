@@ -5,7 +5,7 @@ import time
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Collection, Iterator
 from fnmatch import fnmatchcase
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ...drivers.csvfile import csv_text
 from ...drivers.relay.ledger import PROCEDURE_COLUMNS, TIME_COLUMNS, procedure_rows
@@ -83,7 +83,7 @@ def _procedures(
     yield csv_text([("board", *PROCEDURE_COLUMNS)])
     for board in sorted(chosen, key=boards.index):
         for row in procedure_rows(config.node.data_folder, board):
-            entry = dict(zip(PROCEDURE_COLUMNS, row, strict=True))
+            entry = dict[str, Any](zip(PROCEDURE_COLUMNS, row, strict=True))
             if (start is None or start <= entry["time"]) and (end is None or entry["time"] < end):
                 times = (name for name in TIME_COLUMNS if entry[name] is not None)
                 entry |= {name: iso_time(round(entry[name] * SECOND)) for name in times}
