@@ -44,7 +44,7 @@ class Procedure:
         self.repeated_at = now
         self._deadline = now + wait_limit
         self._closed = self._input = False
-        self._relay_asked = now
+        self._relay_asked = self._still_closed_at = now
         self._input_at: float | None = None
         self._quiet_at = now
         """The run did not begin before this."""
@@ -56,8 +56,10 @@ class Procedure:
 
     def see_relay(self, closed: bool, asked: float, now: float) -> None:
         self._closed, self._relay_asked = closed, asked
-        if closed and self.closed_at is None:
-            self.closed_at = now
+        if closed:
+            self._still_closed_at = asked
+            if self.closed_at is None:
+                self.closed_at = now
 
     def see_input(self, on: bool, asked: float, now: float) -> None:
         self._input = on
@@ -73,6 +75,10 @@ class Procedure:
         """Whether the watch rules out that a run has begun."""
         stirred = self.running or self._input_at is not None
         return not stirred and self._unbroken and now - self._quiet_at <= BLIND
+
+    def just_opened(self, now: float) -> bool:
+        """Whether the look that found the relay open also tells when it opened."""
+        return now - self._still_closed_at <= BLIND
 
     def repeat_is_due(self, now: float) -> bool:
         return self.surely_waiting(now) and now - self.repeated_at >= REPEAT

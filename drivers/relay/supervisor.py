@@ -145,7 +145,10 @@ class Supervisor:
             unseen = not procedure.running and reason is not Reason.NO_INPUT
             self.give_up(reason, "the relay was not seen closed" if unseen else "")
             if finished:
-                self._measure()
+                if reason is Reason.ELAPSED:
+                    self._entry.seconds = procedure.duration
+                elif procedure.just_opened(self._clock()):
+                    self._measure()
                 self._close_entry()
         elif self._note_closing(procedure):
             self._ledger.save(self._entry)

@@ -1,0 +1,117 @@
+"""The reply to SRT is the only copy."""
+
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from frappy_boards.drivers.errors import (
+    LinkError,
+    Refused,
+)
+from frappy_boards.drivers.link import Port
+from frappy_boards.drivers.relay import Reason, ledger
+from frappy_boards.drivers.sim import Fault
+from frappy_boards.drivers.textfile import FileError
+from support import wait_until
+from support.relay import SHORT, Bench
+
+
+def test_the_watchdogs_time_is_fetched_even_if_the_link_never_failed(running):
+    running.clock.advance(70)
+    running.tend().tend()
+    assert running.relay.reason is Reason.LINK_LOST
+    assert running.board.ledger.recovered(1) == 62
+
+
+def test_equal_times_from_two_outages_both_count(bench):
+    for _ in range(2):
+        bench.channel.unsaved = 42
+        bench.board.link.report_down("a test")
+        bench.sim.once("SRT 01", "doubled")
+        bench.tend()
+    bench.channel.unsaved = 42
+    assert bench.board.communicate("SRT 01") == "TIM 01,042"
+    bench.restart()
+    assert (bench.board.ledger.recovered(1), bench.board.ledger.recovered(2)) == (126, 0)
+
+
+def test_a_silent_port_stays_open_for_a_late_reply(tmp_path, monkeypatch):
+    monkeypatch.setattr(Port, "close_if_stale", lambda port, asked_at: port.close())
+    bench = Bench(tmp_path, SHORT, unsaved=[42])
+    bench.sim.once("ASK", None, lambda: bench.sim.once("ASK", None, make_the_next_late))
+
+    def make_the_next_late():
+        bench.board.rig.delay = 20
+        bench.board.rig.inject(Fault.late)
+
+    bench.tend().tend()
+    assert (bench.channel.unsaved, bench.board.ledger.recovered(1)) == (0, 0)
+    with pytest.raises(LinkError):
+        bench.board.start(1, 5)
+    bench.tend(20, step=20)
+    assert bench.rows("kind", "seconds") == [("recovered", 42)]
+
+
+def test_closing_waits_for_a_late_reply(tmp_path):
+    bench = Bench(tmp_path, SHORT, unsaved=[42, 7])
+    bench.sim.once("SRT", "late")
+    bench.tend().board.close()
+    assert bench.rows("seconds") == [(42,)] and bench.sim.channels[2].unsaved == 7
+
+
+def test_a_reply_that_never_came_is_recorded_as_unknown(tmp_path):
+    bench = Bench(tmp_path, SHORT, unsaved=[42])
+    bench.sim.once("SRT", "cut")
+    wait_until(lambda: not bench.tend().board.link.trouble)
+    assert bench.rows("kind", "seconds") == [("recovered", None)]
+
+
+def test_without_a_disk_the_time_stays_in_the_adapter_and_only_off_works(tmp_path):
+    (tmp_path / "relay").write_text("a file in the folder's place")
+    bench = Bench(tmp_path, unsaved=[42]).tend()
+    for action in (lambda: bench.board.start(1, 5), lambda: bench.board.communicate("SRT 01")):
+        with pytest.raises(Refused, match="cannot write"):
+            action()
+    bench.board.stop()
+    assert (bench.sim.count("SRT"), bench.sim.count("ON"), bench.sim.count("OFF")) == (0, 0, 1)
+    (tmp_path / "relay").unlink()
+    assert bench.tend(5, step=5).rows("seconds") == [(42,)]
+
+
+def test_a_time_that_the_disk_refuses_is_held_until_it_takes_it(tmp_path):
+    bench = Bench(tmp_path, unsaved=[42, 7])
+    folder, away = tmp_path / "relay", tmp_path / "away"
+    bench.sim.once("SRT", None, lambda: (folder.rename(away), folder.touch()))
+    assert bench.tend().board.ledger.recovered(1) == 42 and bench.sim.channels[2].unsaved == 7
+    folder.unlink()
+    away.rename(folder)
+    assert bench.tend(5, step=5).rows("relay", "seconds") == [(1, 42), (2, 7)]
+
+
+@pytest.mark.parametrize(
+    ("pragma", "cause"),
+    [("user_version = 2", "newer"), ("application_id = 7", "no record"), (None, "not a database")],
+)
+def test_a_newer_or_foreign_record_is_refused_unharmed(bench, pragma, cause):
+    if pragma:
+        with closing(sqlite3.connect(bench.path)) as db:
+            db.execute(f"PRAGMA {pragma}")
+    else:
+        bench.path.write_text("something else altogether" * 10)
+    before = bench.path.read_bytes()
+    bench.restart()
+    with pytest.raises(Refused, match=cause):
+        bench.tend().board.start(1, 5)
+    with pytest.raises(FileError, match=cause):
+        bench.rows()
+    assert bench.path.read_bytes() == before and bench.board.ledger.recovered(1) is None
+
+
+def test_reading_the_record_creates_nothing_and_holds_no_lock(tmp_path):
+    bench = Bench(tmp_path, unsaved=[1, 2])
+    assert bench.rows() == [] and not list(tmp_path.iterdir())
+    rows = ledger.procedure_rows(bench.tend().folder, "b")
+    next(rows)
+    bench.board.start(1, 5)
+    assert len(list(rows)) == 2

@@ -1,0 +1,93 @@
+"""A relay adapter that notes what it hears and spoils chosen replies, and a bench for it."""
+
+from contextlib import suppress
+
+from frappy_boards.drivers.errors import BoardError
+from frappy_boards.drivers.relay import RelayBoard, RelaySimulator, ledger
+from frappy_boards.drivers.sim import Fault
+
+from .waiting import FakeClock
+
+SHORT = 0.3
+"""The timeout of a test that must sit one out."""
+
+
+class Spy(RelaySimulator):
+    def __init__(self, **settings):
+        super().__init__(**settings)
+        self.heard = []
+        self.mishap = lambda request: None
+        """Gives "ignored", "lost", "late", "doubled", "cut", "slow" or None for a request."""
+        self.meanwhile = lambda: None
+        """Called between a request and its spoilt reply."""
+        self._held = b""
+
+    def once(self, start, mishap, then=lambda: None):
+        """Spoil the next request that starts so, and call `then` just before it acts."""
+
+        def strike(request):
+            if not request.startswith(start):
+                return None
+            self.mishap = lambda request: None
+            then()
+            return mishap
+
+        self.mishap = strike
+
+    def count(self, start):
+        return sum(request.startswith(start) for request in self.heard)
+
+    def respond(self, request):
+        self.heard.append(request.decode())
+        mishap = self.mishap(request.decode())
+        reply = b"" if mishap == "ignored" else super().respond(request)
+        if mishap:
+            self.meanwhile()
+        if mishap == "late":  # it goes out with the next reply
+            self._held += reply
+            return b""
+        held, self._held = self._held, b""
+        return held + {"lost": b"", "doubled": reply * 2, "cut": reply[:-2]}.get(mishap, reply)
+
+
+class Bench:
+    """A driver and an adapter on one fake clock, tended as a node would."""
+
+    def __init__(self, folder, timeout=10.0, repeat_on=True, relays=2, **world):
+        self.clock = FakeClock()
+        self.sim = Spy(clock=self.clock, relays=relays, **world)
+        self.folder, self.path = folder, ledger.ledger_path(folder, "b")
+        self._settings = {"timeout": timeout, "repeat_on": repeat_on, "relays": relays}
+        self.restart()
+
+    def restart(self):
+        """As after a kill: the old driver gets no word."""
+        self.board = RelayBoard(
+            "sim://", self.path, simulator=self.sim, clock=self.clock, **self._settings
+        )
+        self.board.link.tended = True
+        self.relay = self.board.relays[1]
+
+    def tend(self, seconds=0.0, step=0.25):
+        for _ in range(max(round(seconds / step), 1)):
+            self.clock.advance(min(step, seconds))
+            with suppress(BoardError):
+                self.board.link.connect()
+                self.board.tend()
+        return self
+
+    def cut_link(self):
+        self.board.rig.set_fault(Fault.unplugged)
+        self.tend()
+
+    def mend_link(self):
+        self.board.rig.set_fault(Fault.none)
+        self.tend()
+
+    @property
+    def channel(self):
+        return self.sim.channels[1]
+
+    def rows(self, *names):
+        places = [ledger.PROCEDURE_COLUMNS.index(name) for name in names]
+        return [tuple(row[n] for n in places) for row in ledger.procedure_rows(self.folder, "b")]
