@@ -117,11 +117,15 @@ _SENSOR_NAMES = ("light detector", "motion detector", "light meter", "distance m
 _DESCRIPTIONS = {
     "DI00": "Light detector: on when there is light (needs supply 0)",
     "DI01": "Motion detector: on when something is near (needs supply 1)",
-    "AI00": "Light meter: the power of the light (needs supply 2)",
+    "AI00": "Light meter: how much light falls on it (needs supply 2)",
     "AI01": "Distance meter: how far away the moving object is (needs supply 3)",
-    **{f"DO0{n}": f"Supply {n}: switches the {name}" for n, name in enumerate(_SENSOR_NAMES)},
     **{
-        f"AO0{n}": f"Power that supply {n} gives the {name}" for n, name in enumerate(_SENSOR_NAMES)
+        f"DO0{n}": f"Switch of supply {n}, which feeds the {name}"
+        for n, name in enumerate(_SENSOR_NAMES)
+    },
+    **{
+        f"AO0{n}": f"Power that supply {n} gives the {name} while it is on"
+        for n, name in enumerate(_SENSOR_NAMES)
     },
 }
 _UNITS = {"AI00": ("W", "%.3f"), "AI01": ("mm", "%.1f")} | {
@@ -172,7 +176,7 @@ class CaretConfig(BoardConfig):
     """The simulator behind sim://."""
 
     def channel_plans(self, name: str) -> Iterator[ModulePlan]:
-        about = self.description or "Controller board: no supply works unless it is powered up"
+        about = self.description or "Main switch: no supply gives power while this is off"
         yield ModulePlan(name, PowerUp, about)
         channels = _default_channels(name) if self.channels is None else self.channels
         for channel_name, channel in channels.items():

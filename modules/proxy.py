@@ -10,10 +10,12 @@ from typing import Any
 
 from frappy import proxy
 from frappy.client import SecopClient
+from frappy.core import Parameter
+from frappy.datatypes import EnumType
 from frappy.errors import CommunicationFailedError
 from frappy.lib.asynconn import ConnectionClosed
 
-from .base import ERROR
+from .base import ERROR, IDLE, status_parameter
 from .workarounds import PUBLISHED
 
 START_WAIT = 2.0
@@ -23,7 +25,7 @@ _stock_proxy_class = proxy.proxy_class
 
 
 def mend_proxy() -> None:
-    proxy.SecopClient = _Connection
+    proxy.SecNode = SecNode
     proxy.proxy_class = proxy_class
 
 
@@ -37,6 +39,29 @@ def proxy_class(remote: Any, name: str | None = None) -> Any:
             super().initModule()
 
     return Proxy
+
+
+class SecNode(proxy.SecNode):
+    """The connection to another node."""
+
+    # secop-ophyd refuses a whole node if one module has no interface class.
+    interface_classes = ("Readable",)
+    enablePoll = False
+
+    value = Parameter("whether the other node answers", EnumType(down=0, up=1), default=0)
+    status = status_parameter()
+    # This would pass any request on, past the proxies' choice of modules and their limits.
+    request = None
+
+    def earlyInit(self) -> None:
+        super().earlyInit()
+        self.secnode = _Connection(self.uri, self.log)
+        self.secnode.register_callback(None, nodeStateChange=self._show)
+
+    def _show(self, online: bool, state: str) -> None:
+        status = (IDLE, "") if online else (ERROR, f"no connection to {self.uri}")
+        if status != self.status:
+            self.value, self.status = int(online), status
 
 
 class _Connection(SecopClient):

@@ -45,9 +45,8 @@ def plan_stock(file: YamlFile, name: str, data: Any) -> ModulePlan | None:
         path = str(given.pop("remote_class", None) or "")
         if not (remote := _import(file, (*where, "remote_class"), path)):
             return None
-        from ...modules.proxy import mend_proxy, proxy_class
+        from frappy.proxy import proxy_class
 
-        mend_proxy()
         shape, settings["remote_class"] = proxy_class(remote), path
         for key, value in given.items():
             if key in shape.accessibles and (not isinstance(value, dict) or "value" in value):
@@ -75,6 +74,10 @@ def check_attachments(file: YamlFile, plan: ModulePlan, names: Collection[str]) 
 
 
 def _import(file: YamlFile, where: Where, path: str) -> Any:
+    if path.startswith("frappy.proxy."):
+        from ...modules.proxy import mend_proxy
+
+        mend_proxy()
     try:
         cls = get_class(path) if "." in path else None
     except Exception as error:

@@ -1,0 +1,1 @@
+"""A NICOS setup package with one instrument: INSTRUMENT=lab.boards."""

@@ -1,0 +1,81 @@
+"""bluesky, through secop-ophyd."""
+
+import json
+import textwrap
+
+import pytest
+from clients.terminal import page_block, replay
+
+from frappy_boards.server.config import SHIPPED
+from support import ERROR, run
+
+SIMULATED = sorted(
+    path.stem for path in SHIPPED.glob("*_sim.yaml") if not path.stem.startswith("rack")
+)
+
+PRELUDE = """
+import json
+from bluesky import RunEngine
+from bluesky.plans import count, scan
+from ophyd_async.core import init_devices
+from secop_ophyd.SECoPDevices import SECoPNodeDevice
+
+RE = RunEngine()
+RE.subscribe(lambda _, event: print("EVENT", json.dumps(event["data"], default=str)), "event")
+with init_devices():
+    node = SECoPNodeDevice("127.0.0.1:{port}")
+"""
+
+
+@pytest.fixture
+def bluesky(desk):
+    """Run plans in a process of their own. Gives its result, and each event by module."""
+
+    def events_of(node, plans):
+        code = PRELUDE.format(port=node.port) + textwrap.dedent(plans)
+        result = run("-c", code, program="python", cwd=desk)
+        lines = [line for line in result.stdout.splitlines() if line.startswith("EVENT")]
+        events = [json.loads(line.removeprefix("EVENT")) for line in lines]
+        return result, [{":".join(key.split("-")[-2:]): e[key] for key in e} for e in events]
+
+    return events_of
+
+
+def test_the_manual_counts_scans_and_switches_a_supply(start_shipped, desk, open_terminal):
+    node = start_shipped("board_sim")
+    (desk / "scan.py").write_text(page_block("python", "bluesky", {10767: node.port}))
+    replay(page_block("text", "bluesky", {}), open_terminal)
+    assert node.client().read("board_supply2") == 0
+
+
+@pytest.mark.parametrize("name", SIMULATED)
+def test_a_count_of_a_whole_node_holds_every_value(start_shipped, bluesky, name):
+    node = start_shipped(name)
+    modules = node.client().describe()["modules"]
+    result, events = bluesky(node, "RE(count([node], 2))")
+    assert len(events) == 2, result.stderr
+    values = {f"{key}:value" for key, module in modules.items() if "value" in module["accessibles"]}
+    assert values <= events[1].keys()
+
+
+def test_each_point_of_a_scan_is_read_after_its_move(start_shipped, bluesky):
+    plan = "RE(scan([node.board_power1], node.board_power1.target, 0, 20, 9))"
+    result, events = bluesky(start_shipped("board_sim"), plan)
+    points = [(event["board_power1:target"], event["board_power1:value"]) for event in events]
+    assert points == [(2.5 * n, 2.5 * n) for n in range(9)], result.stderr
+
+
+def test_a_scan_ends_at_a_limit(start_shipped, bluesky):
+    node = start_shipped("board_sim")
+    result, events = bluesky(node, "RE(scan([], node.board_power1.target, 5, 25, 3))")
+    assert (len(events), node.client().read("board_power1")) == (2, 15)
+    assert "must be between 0 and 20" in result.stderr
+
+
+def test_a_count_records_nothing_from_a_board_that_is_gone(start_shipped, bluesky):
+    node = start_shipped("board_sim")
+    node.client().change("board_sim:_fault", "unplugged")
+    node.client().await_status("board_power1", ERROR)
+    result, events = bluesky(node, "RE(count([node.board_power1]))")
+    assert (result.returncode, events) == (1, [])
+    assert "is the board plugged in?" in result.stderr

@@ -1,0 +1,139 @@
+"""NICOS's own console, with the shipped setup."""
+
+import ast
+import re
+import shutil
+
+import pytest
+from clients.terminal import page_block, replay
+
+from frappy_boards.drivers.caret import CaretSimulator
+from frappy_boards.server.config import SHIPPED
+from support import free_port, wait_until
+
+OK, BUSY, DISABLED, ERROR = 200, 220, 235, 240
+"""NICOS's status codes."""
+COLD = "{node: {id: cold}, boards: {board: {type: caret, uri: 'sim://'}}}"
+
+
+class NicosError(Exception):
+    pass
+
+
+class Nicos:
+    def __init__(self, terminal):
+        self._terminal = terminal
+        self.start_log = terminal.await_prompt()
+
+    def __call__(self, expression):
+        """Its value. An error, which the console only logs, is raised."""
+        output = self._terminal.ask(f"['result', {expression}]")
+        if result := re.search(r"\['result', (.*)\]$", output, re.MULTILINE):
+            return ast.literal_eval(result[1])
+        raise NicosError(output)
+
+    def command(self, line):
+        output = self._terminal.ask(line)
+        assert "ERROR" not in output
+        return output
+
+    def await_status(self, device, code):
+        def reached():
+            status = self(f"{device}.status(0)")
+            return status if status[0] == code else None
+
+        return wait_until(reached, 60, lambda: self(f"{device}.status(0)"))[1]
+
+
+@pytest.fixture
+def point_setup_at(desk):
+    def copy(node):
+        folder = shutil.copytree(SHIPPED / "nicos", desk / "cfg" / "nicos", dirs_exist_ok=True)
+        setup = folder / "lab/boards/setups/boards.py"
+        setup.write_text(setup.read_text().replace(":10767", f":{node.port}"))
+        paths = f'[nicos]\nlogging_path = "{desk}/log"\npid_path = "{desk}/pid"\n'
+        (folder / "lab/boards/nicos.conf").write_text(paths)
+
+    return copy
+
+
+@pytest.fixture
+def start_nicos(point_setup_at, open_terminal):
+    def start(node):
+        point_setup_at(node)
+        command = page_block("text", "nicos", {}).splitlines()[0].removeprefix("$ ")
+        nicos = Nicos(open_terminal(command))
+        assert "ERROR" not in nicos.start_log
+        return nicos
+
+    return start
+
+
+def test_the_manual_switches_a_supply(start_shipped, point_setup_at, open_terminal):
+    node = start_shipped("board_sim")
+    point_setup_at(node)
+    replay(page_block("text", "nicos", {}), open_terminal)
+    assert node.client().read("board_supply2") == 0
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in SHIPPED.glob("*_sim.yaml")))
+def test_every_module_becomes_a_device_and_nothing_is_switched(start_shipped, start_nicos, name):
+    node = start_shipped(name)
+    nicos = start_nicos(node)
+    for module, about in node.client().describe()["modules"].items():
+        assert nicos(f"{module}.secop_module") == module
+        wait_until(lambda module=module: nicos(f"{module}.status(0)")[0] != ERROR)
+        if value := about["accessibles"].get("value"):
+            assert nicos(f"{module}.unit") == value["datainfo"].get("unit", "")
+    nicos.command("read()")
+    assert not re.search(r": (change|do) ", node.log)
+
+
+def test_it_powers_the_board_and_moves_a_supply(start_node, start_nicos):
+    node = start_node(COLD)
+    nicos, witness = start_nicos(node), node.client()
+    assert nicos("board_supply3.status(0)") == (DISABLED, "the board is powered down")
+    assert nicos("board.maw('on')") == "on"
+    assert nicos.await_status("board_distance", DISABLED) == "supply 3 is off"
+
+    assert nicos("board_supply3.maw('on')") == "on"
+    assert witness.read("board_supply3") == 1
+    nicos("board_sim.pin('AI01', 250)")
+    assert nicos("board_distance.status(0)") == (OK, "")
+    assert nicos("board_distance.format(board_distance.read(0), unit=True)") == "250.0 mm"
+    assert nicos("board_power3.maw(7.5)") == witness.read("board_power3") == 7.5
+    with pytest.raises(NicosError, match="<= 20"):
+        nicos("board_power3.maw(21)")
+
+    assert nicos("board_supply3.maw('off')") == "off"
+    assert witness.read("board_supply3") == nicos("board_power3.read(0)") == 0
+    assert nicos("board_power3.status(0)") == (DISABLED, "supply 3 is off")
+
+
+def test_a_lost_board_is_an_error_until_it_returns(start_shipped, start_nicos):
+    nicos = start_nicos(start_shipped("board_sim"))
+    nicos.command("board_sim.fault = 'unplugged'")
+    assert "is the board plugged in?" in nicos.await_status("board_power0", ERROR)
+    for request in ("board_power0.read(0)", "board_supply0.maw('off')"):
+        with pytest.raises(NicosError, match="is the board plugged in"):
+            nicos(request)
+    nicos.command("board_sim.fault = 'none'")
+    nicos.await_status("board_power0", OK)
+    assert nicos("board_power0.read(0)") == 20
+
+
+def test_it_carries_on_after_the_node_restarts(start_node, serve_sim, start_nicos):
+    board = serve_sim(CaretSimulator(powered=True))
+    config = COLD.replace("sim://", board.uri)
+    node = start_node(config, "-p", free_port())
+    nicos = start_nicos(node)
+    nicos("board_supply1.maw('off')")
+
+    node.stop()
+    assert nicos.await_status("board_supply1", ERROR)
+    node = start_node(config, "-p", node.port)
+    nicos.await_status("boards", OK)
+    assert nicos("(board_supply1.read(0), board_supply1.target)") == ("off", "off")
+    assert ": change " not in node.log
+    assert nicos("board_supply1.maw('on')") == "on"
+    assert nicos("board_power1.read(0)") == 20
