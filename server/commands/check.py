@@ -1,6 +1,7 @@
 """`frappy-boards check`."""
 
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
 from frappy.core import Communicator, Drivable, Readable, Writable
 
@@ -17,11 +18,10 @@ def run(args: Namespace) -> None:
     config = load(find(args.config))
     modules = table("Module", "Kind", "Address", "Unit", "Description")
     for plan in config.modules:
-        kinds = (Drivable, Writable, Readable, Communicator)
         value = plan.settings.get("value")
         modules.add_row(
             plan.name,
-            next((kind.__name__ for kind in kinds if issubclass(plan.cls, kind)), "Module"),
+            _kind(plan.cls),
             str(plan.settings.get("address") or plan.settings.get("uri") or ""),
             value.get("unit", "") if isinstance(value, dict) else "",
             plan.description.partition("\n")[0],
@@ -30,3 +30,11 @@ def run(args: Namespace) -> None:
     for line in (*register_map(config), *config.notes):
         print(line)
     print(f"{config.path}: good, {len(config.modules)} modules")
+
+
+def _kind(cls: Any) -> str:
+    """The first interface class, whether declared or inherited."""
+    kinds = (Drivable, Writable, Readable, Communicator)
+    inherited = [kind.__name__ for kind in kinds if issubclass(cls, kind)]
+    declared = cls.propertyDict["interface_classes"].value
+    return [*(declared if isinstance(declared, tuple) else ()), *inherited, "Module"][0]

@@ -1,0 +1,119 @@
+"""Runs the manual. A page's fenced blocks run in order, in a folder made by `init`.
+
+| Block | Is |
+|---|---|
+| any, with `title=FILE` | saved; a node's YAML must pass `check`, a `*_cfg.py` `frappy-server -t` |
+| `python` | run |
+| `console` | run, each `$` line, and compared with the lines below it |
+| `text door=D node=N` | a talk with that door of that node: `>` is sent, `<` must come |
+| any, with `client=NAME` | left to tests/clients |
+
+In expected text, white space is folded and `...` matches anything.
+"""
+
+import os
+import re
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from frappy_boards.server.cli import main
+from support import NodeProcess, run
+from support.manual import PAGES, blocks, matches
+
+
+class Reader:
+    def __init__(self, folder, stack):
+        self.folder, self.stack = folder, stack
+        self.nodes, self.doors = {}, {}
+        self.env = os.environ | {
+            "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+            "XDG_STATE_HOME": str(folder / "state"),
+        }
+
+    def follow(self, block):
+        if "client" in block.options:
+            return
+        if "title" in block.options:
+            self.save(self.folder / block.options["title"], block.text)
+        elif "door" in block.options:
+            self.converse(self.door(block.options["node"], block.options["door"]), block.text)
+        elif block.language == "python":
+            self.shell([sys.executable, "-c", block.text], check=True)
+        elif block.language == "console":
+            for command, expected in steps(block.text, "$"):
+                output = self.shell(["bash", "-c", command])
+                assert matches(expected, output), f"$ {command}\n{output}"
+        else:
+            assert block.language in ("sh", "text", "ini", "mermaid"), "this block needs a title"
+
+    def shell(self, command, check=False):
+        result = subprocess.run(
+            command,
+            cwd=self.folder,
+            env=self.env,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=90,
+        )
+        assert not (check and result.returncode), result.stdout
+        return result.stdout
+
+    def save(self, path, text):
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+        if path.name.endswith("_cfg.py"):
+            result = run("-t", "-c", path, "doc", program="frappy-server", cwd=self.folder)
+            assert result.returncode == 0, result.stdout + result.stderr
+        elif re.search(r"(?m)^node:", text):
+            assert main(["check", str(path)]) == 0
+
+    def door(self, name, word):
+        if name not in self.nodes:
+            own = self.folder / f"{name}.yaml"
+            path = own if own.exists() else self.folder / "cfg" / own.name
+            self.nodes[name] = self.stack.enter_context(NodeProcess.serve_on_free_ports(path))
+        if (name, word) not in self.doors:
+            sock = socket.create_connection(("127.0.0.1", self.nodes[name].door(word)), 30)
+            with sock:
+                self.doors[name, word] = self.stack.enter_context(sock.makefile("rw", newline=""))
+        return self.doors[name, word]
+
+    def converse(self, door, transcript):
+        for request, expected in steps(transcript, ">"):
+            print(request, file=door, flush=True)
+            for line in expected.splitlines():
+                reply = door.readline()
+                assert matches(line.removeprefix("<"), reply), f"> {request}\n< {reply}"
+
+
+def steps(text, prompt):
+    _, *parts = re.split(rf"(?m)^{re.escape(prompt)} ?(.*)\n", text)
+    return zip(parts[::2], parts[1::2], strict=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_the_page_is_true(page, tmp_path, stack):
+    assert main(["init", str(tmp_path)]) == 0
+    reader = Reader(tmp_path, stack)
+    for block in blocks(page):
+        reader.follow(block)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_the_pages_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    readme, *manual = PAGES
+    assert [page for page in manual if f"(docs/{page.name})" not in readme.read_text("utf-8")] == []
