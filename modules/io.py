@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from frappy.core import Command, Communicator, Parameter, Property
 from frappy.datatypes import EnumType, FloatRange, IntRange, StringType, ValueType
 from frappy.errors import ConfigError
+from frappy.lib import generalConfig
 
 from ..drivers.board import Board
 from ..drivers.textfile import FileError
@@ -44,6 +46,12 @@ class BoardIO(BoardModule, Communicator):
 
     driver: Any
     """The family's `Board`."""
+
+    @property
+    def data_folder(self) -> Path:
+        """`data`, or for a plain frappy config a folder beside frappy's own stored values."""
+        node = self.secNode.equipment_id
+        return Path(self.data) if self.data else Path(generalConfig.logdir, "persistent", node)
 
     def make_driver(self) -> Board[Any]:
         """Build the driver from the properties. It must not open its port."""
