@@ -19,6 +19,9 @@ from .config import BoardConfig, ChannelConfig, ModulePlan
 from .rec_modules import RecChannel, RecIO, RecSim, SettingView, check_view, experiment_class
 
 
+__all__ = ["RecChannel", "RecConfig", "RecIO", "RecSim", "SettingView", "experiment_class"]
+
+
 def _address(prefix: str) -> tuple[Any, ...]:
     def parse(value: Any) -> int:
         if not (found := re.fullmatch(rf"(?:{prefix})?([1-9]\d{{0,3}})", str(value))):

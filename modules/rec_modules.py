@@ -82,7 +82,7 @@ class Experiment(OnBoard, Readable):
     pollinterval = None
     file = Parameter("the run's CSV file on the node", _text(), default="", group="run")
     bytes = _count("binary data in the run")
-    flagged = _count("rows with a sample outside its transfer function's domain")
+    flagged = _count("rows with a sample outside its function's domain, or a suspect clock")
     unreadable = _count("lines of the run that were no whole row")
     thinning = _count("the channels' get_data gives one row in this many", default=1)
 
@@ -222,7 +222,7 @@ class RecChannel(Input):
     def get_data(self) -> list[float]:
         """the run's samples, evenly thinned if there are very many"""
         run = self.driver.sequencer.run
-        return list(map(self.from_board, run.samples(int(self.address[2:]) - 1))) if run else []
+        return list(map(self.from_board, run.samples(self.find_key()))) if run else []
 
     def assess(self) -> Status:
         return (BUSY, "in a run") if self._in_run() else super().assess()

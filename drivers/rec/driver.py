@@ -265,8 +265,9 @@ class RecBoard(Board[int]):
     def _patience(self) -> float:
         """Seconds of silence after which an idle board is asked for its ID."""
         timeouts = self.definition.timeouts
-        running = self.board_status == RUNNING
-        return max(timeouts.dat_bin, timeouts.dat_no_data) if running else self._pollinterval
+        if self.board_status == RUNNING:
+            return max(timeouts.dat_bin, timeouts.dat_no_data)
+        return min(self._pollinterval, timeouts.hardware_died / 2)
 
     def _presume_dead(self, timeout: str, seconds: float) -> None:
         self.link.counters.timeouts += 1

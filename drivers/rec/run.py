@@ -56,7 +56,7 @@ class Run:
         self.damaged = 0
         """Lines that should have been rows."""
         self.flagged = 0
-        """Rows with a sample outside its function's domain."""
+        """Rows with a sample outside its function's domain, or a suspect clock."""
         self.latest: Sequence[float] = ()
         """NaN for a flagged sample."""
         self.stride = 1
@@ -68,12 +68,13 @@ class Run:
         """The last bytes of the binary block."""
         self._kept = [array("d") for _ in names]
         self._width = 0
+        self._previous: Sequence[str] = ()
         self._notes = 0
         self._unpacked = b""
 
     def samples(self, channel: int) -> list[float]:
-        """Of the channel with this index, less the flagged ones."""
-        return [tidy(value) for value in self._kept[channel][:] if not math.isnan(value)]
+        """Of the channel with this number, from 1, less those outside its domain."""
+        return [tidy(value) for value in self._kept[channel - 1][:] if not math.isnan(value)]
 
     def add_row(self, fields: Sequence[str]) -> None:
         # Rows that were cut or run together show by their width.
@@ -91,12 +92,15 @@ class Run:
                 flagged.append(f"ch{number}")
             else:
                 texts.append(f"{value:.12g}")
+        clock = fields[-1] if len(fields) > len(raws) else ""
+        before, self._previous = self._previous, fields
+        if clock and before and (fields == before or float(clock) < float(before[-1])):
+            flagged.append("clock")  # perhaps the line has delivered rows twice
         if self.rows % self.stride == 0:
             self._keep(values)
         self.rows += 1
         self.flagged += bool(flagged)
         self.latest = values
-        clock = fields[-1] if len(fields) > len(raws) else ""
         self._file.add(",".join([str(self.rows), clock, *raws, *texts, " ".join(flagged)]))
 
     def add_text(self, line: bytes, damaged_row: bool) -> None:

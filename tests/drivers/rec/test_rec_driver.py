@@ -1,0 +1,228 @@
+import math
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+
+import pytest
+
+from frappy_boards.drivers.errors import BoardError, Busy, LinkError, NoReply
+from frappy_boards.drivers.rec import RecBoard, RecSimulator, read_definition
+from frappy_boards.drivers.rec.sequencer import Phase
+from frappy_boards.drivers.sim import Fault
+from support import wait_until
+from support.processes import SHARED
+from support.rec import PENDULUM, Scripted, definition, state, table
+
+
+@pytest.fixture
+def connect(tmp_path, stack):
+    def connect(simulator, uri="sim://", **options):
+        found = simulator.definition
+        return stack.enter_context(RecBoard(uri, found, tmp_path / "runs", 5, simulator, **options))
+
+    return connect
+
+
+def tend_until(board, condition):
+    def step():
+        with suppress(LinkError):
+            board.tend()
+        return condition()
+
+    wait_until(step, what=lambda: (board.link.trouble, vars(board.sequencer)))
+
+
+def rows_come(board):
+    tend_until(board, lambda: board.sequencer.run.rows > 2)
+
+
+def test_the_pendulum_swings_with_the_period_of_its_length(connect):
+    board = connect(RecSimulator(read_definition(PENDULUM), rate=1e6))
+    assert [board.set(*it) for it in ((1, 5.04), (2, 1), (3, 500))] == [5, 1, 500]
+    board.go()
+    angles = board.wait().samples(1)
+    crossings = [i for i, (a, b) in enumerate(pairwise(angles)) if a > 0 >= b]
+    period = (crossings[-1] - crossings[0]) / (len(crossings) - 1) / 50
+    assert period == pytest.approx(2 * math.pi / math.sqrt(9.81), rel=0.01)
+    assert (angles[0], board.read(1), board.read_back()) == (5, angles[-1], [5, 1, 500])
+
+
+@pytest.mark.parametrize("dialect", ["document", "firmware"])
+@pytest.mark.parametrize("name", ["docs_teste", "langmuir", "optica", "worldpendulum"])
+def test_the_simulator_runs_real_files_in_both_dialects(connect, name, dialect):
+    if not (path := SHARED / "rec-files" / f"{name}.xml").exists():
+        pytest.skip("the real files are not here")
+    board = connect(RecSimulator(read_definition(path), dialect=dialect, rows=7, rate=1e6))
+    board.go()
+    run = board.wait()
+    assert (run.complete, run.rows) == (True, 7)
+
+
+def test_connecting_asks_and_sets_nothing_and_takes_the_boards_settings(connect, tmp_path):
+    simulator = Scripted(definition(tmp_path))
+    simulator.values = [40]
+    board = connect(simulator)
+    tend_until(board, lambda: board.settings.values == [20])
+    board.stop()
+    board.close()
+    assert set(simulator.heard) <= {b"ids", b"cur"}
+
+
+def test_a_run_is_stopped_in_mid_transfer_and_never_asked_for_its_id(connect, serve_sim, tmp_path):
+    simulator = Scripted(definition(tmp_path), rows=10**6, rate=20)
+    board = connect(simulator, serve_sim(simulator, "pty").uri, pollinterval=0.01, byte_pause=0.001)
+    board.go()
+    rows_come(board)
+    for refused in (board.go, lambda: board.set(1, 5), lambda: board.communicate("ids")):
+        with pytest.raises(Busy):
+            refused()
+    board.stop()
+    run = board.wait()
+    assert simulator.heard[simulator.heard.index(b"str") + 1] == b"stp"
+    assert (state(run.path), len(table(run.path))) == ("incomplete", run.rows)
+
+
+def test_a_binary_transfer_can_be_stopped(connect, tmp_path):
+    board = connect(RecSimulator(definition(tmp_path), binary=True, rows=10**6, rate=1000))
+    board.go()
+    tend_until(board, lambda: board.sequencer.run.bytes)
+    board.stop()
+    run = board.wait()
+    assert (run.ending, run.path.with_suffix(".bin").stat().st_size) == ("stopped", run.bytes)
+
+
+def test_a_timeout_ends_in_a_reset_and_the_next_run_works(connect, tmp_path):
+    simulator = Scripted(definition(tmp_path, dat_bin=0.05), {"str": b"STR\r"}, rows=1)
+    board = connect(simulator)
+    board.go()
+    with pytest.raises(BoardError, match=r"no DAT or BIN within 0\.05 s"):
+        board.wait()
+    assert simulator.heard[-1] == b"rst"
+    simulator.replies["str"] = b"STR\rDAT\r1\t1\rEND\r"
+    board.go()
+    assert board.wait().complete
+
+
+def test_a_reset_without_an_answer_takes_the_link_down(connect, tmp_path):
+    board = connect(Scripted(definition(tmp_path, rst=0.05), {"rst": b""}, dialect="firmware"))
+    board.rig.simulator.status = "READY"
+    board.reset()
+    with pytest.raises(LinkError, match="did not reset: no RSTOK"):
+        board.wait()
+
+
+@pytest.mark.parametrize("timeout", ["id", "hardware_died"])
+def test_a_board_that_falls_silent_is_reset_once_and_found_again(connect, tmp_path, timeout):
+    board = connect(Scripted(definition(tmp_path, **{timeout: 0.2})), pollinterval=0.01)
+    tend_until(board, lambda: not board.link.trouble)
+    board.rig.set_fault(Fault.silent)
+    tend_until(board, lambda: board.link.trouble)
+    assert f"timeout '{timeout}'" in board.link.trouble
+    assert board.link.port.trace.since()[-1].text == r"rst\r"
+    board.rig.set_fault(Fault.none)
+    tend_until(board, lambda: not board.link.trouble)
+
+
+@pytest.mark.parametrize("answered_before", [False, True])
+def test_only_a_board_that_knows_cur_is_reset_for_not_answering(connect, tmp_path, answered_before):
+    simulator = Scripted(definition(tmp_path, cur=0.05), {} if answered_before else {"cur": b""})
+    board = connect(simulator)
+    board.tend()
+    simulator.replies["cur"] = b""
+    with pytest.raises(NoReply, match="no CUR"):
+        board.read_back()
+    assert (b"rst" in simulator.heard) == answered_before
+    assert not board.link.trouble
+
+
+def test_a_board_with_another_id_is_never_configured(connect, serve_sim, tmp_path):
+    ours = definition(tmp_path)
+    other = Scripted(replace(ours, id="LAB_10"))
+    board = connect(RecSimulator(ours), serve_sim(other).uri)
+    for action in (board.go, board.reset, board.stop):
+        with pytest.raises(LinkError, match="is LAB_10, not LAB_1"):
+            action()
+    assert set(other.heard) <= {b"ids"}
+
+
+def test_a_board_that_was_swapped_is_not_configured(connect, tmp_path):
+    simulator = Scripted(definition(tmp_path))
+    board = connect(simulator)
+    board.tend()
+    simulator.definition = replace(simulator.definition, id="OTHER")
+    simulator.power_cycle()
+    with pytest.raises(LinkError, match="is OTHER"):
+        board.go()
+    assert not any(request.startswith(b"cfg") for request in simulator.heard)
+
+
+def test_auto_cycles_through_the_listed_ports_until_the_id_is_found(connect, serve_sim, tmp_path):
+    ports = ",".join(str(tmp_path / name) for name in ("missing", "tty0", "tty2"))
+    ours = definition(tmp_path, ports, listen_to_port=1.5)
+    other, unlisted = Scripted(replace(ours, id="OTHER")), Scripted(ours)
+    serve_sim(other, "pty")
+    serve_sim(unlisted, "pty")
+    board = connect(unlisted, "auto")
+    tend_until(board, lambda: "is OTHER" in board.link.trouble)
+    assert "missing: no such port" in board.link.trouble
+    serve_sim(RecSimulator(ours, dialect="firmware", rows=3), "pty")
+    tend_until(board, lambda: not board.link.trouble)
+    board.go()
+    assert board.wait().complete
+    assert (board.link.port.uri.options["baudrate"], unlisted.heard) == ("19200", [])
+    assert set(other.heard) <= {b"ids"}
+
+
+def test_a_run_that_outlived_its_link_is_left_alone_until_stopped(connect, serve_sim, tmp_path):
+    simulator = Scripted(definition(tmp_path), rows=10**6)
+    server = serve_sim(simulator)
+    board = connect(simulator, server.uri)
+    board.go()
+    rows_come(board)
+    server.rig.inject(Fault.hangup)
+    tend_until(board, lambda: board.sequencer.phase is Phase.UNFOLLOWED)
+    assert "broke off" in board.sequencer.error
+    assert (state(board.sequencer.run.path), simulator.heard[-1]) == ("incomplete", b"str")
+    board.stop()
+    tend_until(board, lambda: board.sequencer.phase is Phase.IDLE)
+    board.go()
+    rows_come(board)
+
+
+@pytest.mark.parametrize("fault", list(Fault)[1:], ids=lambda fault: fault.name)
+def test_no_fault_gives_a_wrong_value_and_the_next_run_is_whole(
+    connect, serve_sim, tmp_path, fault
+):
+    found = definition(tmp_path, default_timeout=0.4)
+    simulator = RecSimulator(found, rows=40, rate=200)
+    server = serve_sim(simulator)
+    server.rig.delay = 0.5
+    board = connect(simulator, server.uri)
+    truth = [
+        [f"{500 + 400 * math.sin(n * k / 16):.0f}" for k in (1, 2)] + [str(n * 5)]
+        for n in range(40)
+    ]
+
+    def attempt(meanwhile=lambda: None):
+        with suppress(BoardError):
+            board.stop()
+            tend_until(board, lambda: board.sequencer.phase is Phase.IDLE)
+            board.go()
+            tend_until(board, lambda: board.sequencer.run.rows or board.sequencer.run.ending)
+            meanwhile()
+            return board.wait().complete and board.sequencer.run.rows == 40
+
+    while server.rig.fault is Fault.none:
+        attempt(lambda: server.rig.set_fault(fault))
+    server.rig.set_fault(Fault.none)
+    wait_until(attempt, 60)
+    for path in (tmp_path / "runs").iterdir():
+        assert all([*row[2:4], row[1]] in truth for row in table(path))
+
+
+def test_a_folder_that_cannot_be_written_starts_nothing(connect, tmp_path):
+    simulator = Scripted(definition(tmp_path))
+    (tmp_path / "runs").touch()
+    with pytest.raises(BoardError, match="not started: cannot write"):
+        connect(simulator).go()
+    assert set(simulator.heard) <= {b"ids", b"cur"}

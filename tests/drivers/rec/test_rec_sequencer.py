@@ -1,0 +1,199 @@
+import errno
+import math
+import struct
+
+import pytest
+
+from frappy_boards.drivers.rec import runfile
+from frappy_boards.drivers.rec.protocol import Decoder
+from frappy_boards.drivers.rec.run import MAX_SAMPLES, Run, parse_layout
+from frappy_boards.drivers.rec.sequencer import Phase, Sequencer
+from frappy_boards.drivers.rec.settings import Settings
+from support import FakeClock
+from support.rec import definition, state, table
+
+TIMEOUTS = {"cfg": 2, "str": 3, "dat_bin": 4, "dat_no_data": 5, "bin_no_data": 6, "stp": 7}
+STARTED = b"CFGOK\rSTR\r"
+
+
+class Bench(Sequencer):
+    """A run that has just been started."""
+
+    def __init__(self, folder):
+        found = definition(folder, end=30, **TIMEOUTS)
+        self.sent, self.clock, self.decoder = [], FakeClock(), Decoder()
+        super().__init__(found, Settings(found), self.sent.append, self.clock)
+        self.start(Run(found, folder, [], parse_layout("<hH", found)))
+
+    def feed(self, data):
+        for message in self.decoder.feed(data):
+            self.hear(message)
+            if self.phase is not Phase.BYTES:
+                self.decoder.leave_block()
+        return self.tick()
+
+    def after(self, seconds, data=b""):
+        self.clock.advance(seconds)
+        return self.feed(data)
+
+
+@pytest.fixture
+def bench(tmp_path):
+    bench = Bench(tmp_path)
+    yield bench
+    bench.abandon("the test ended")
+
+
+@pytest.mark.parametrize(
+    "board",
+    [
+        b"cfg\t2\rCFG\t2\rCFGOK\rstr\rSTR\rDAT\r3\t1\t0\r4\t1\t9\rEND\rstp\rSTP\rSTPOK\r",
+        b"CFG\t2.00\n\rCFGOK\n\rSTR\n\rSTROK\n\rDAT\n\r3\t1\t0\t\n\r4\t\t1\t9\n\rEND\n\rSTPOK\n\r",
+        b"CFGOK\rDAT\r3\t1\t0\rmotor on\rIDS\tLAB_1\tSTARTED\r4\t1\t9\rEND\rIDS\tLAB_1\tREADY\r",
+    ],
+)
+def test_a_run_in_any_dialect_is_configured_started_saved_and_stopped(bench, board):
+    bench.feed(board)
+    assert bench.sent == [b"cfg\t2\r", b"str\r", b"stp\r"]
+    assert (bench.phase, bench.error, state(bench.run.path)) == (Phase.IDLE, None, "complete")
+    assert table(bench.run.path) == [
+        ["1", "0", "3", "1", "3", "0", ""],
+        ["2", "9", "4", "1", "4", "0", ""],
+    ]
+
+
+def test_end_without_dat_is_an_empty_run(bench):
+    bench.feed(STARTED + b"END\rSTPOK\r")
+    assert (bench.run.complete, bench.run.rows, bench.phase) == (True, 0, Phase.IDLE)
+
+
+def test_rows_whose_dat_was_lost_do_not_make_a_complete_run(bench):
+    bench.feed(STARTED + b"1\t2\rEND\r")
+    assert state(bench.run.path) == "damaged"
+
+
+def test_a_sample_outside_the_domain_is_flagged_and_the_run_goes_on(bench):
+    bench.feed(STARTED + b"DAT\r1\t-1\r2\t1\rEND\r")
+    assert table(bench.run.path)[0] == ["1", "", "1", "-1", "1", "", "ch2"]
+    assert (bench.run.samples(1), bench.run.samples(2), bench.run.complete) == ([1, 2], [0], True)
+
+
+def test_rows_that_repeat_or_go_back_in_time_are_kept_and_flagged(bench):
+    bench.feed(STARTED + b"DAT\r1\t1\t0\r1\t1\t0\r2\t1\t0\r3\t1\t5\r2\t1\t0\rEND\r")
+    assert [row[-1] for row in table(bench.run.path)] == ["", "clock", "", "", "clock"]
+
+
+def test_rows_that_were_cut_or_ran_together_are_quoted_and_not_shown(bench):
+    bench.feed(STARTED + b"DAT\r1\t1\r2\t13\t1\r4\r5,=1+1\r6\t1\rEND\r")
+    assert (bench.run.samples(1), state(bench.run.path)) == ([1, 6], "damaged")
+    assert "# unreadable: 5 =1+1\n" in bench.run.path.read_text()
+
+
+def test_a_board_that_takes_other_settings_is_not_started(bench):
+    bench.feed(b"CFG\t20\rCFGOK\r")
+    assert bench.sent[1:] == [b"rst\r"]
+    assert bench.error == "not started, as the board took p1 as 10 instead of 1"
+
+
+@pytest.mark.parametrize("before", [b"", b"CFGOK\r", STARTED, STARTED + b"DAT\r1\t1\r"])
+def test_an_error_at_any_moment_ends_the_run_with_one_reset(bench, before):
+    bench.feed(before + b"ERR 1\rERR 1\rERR\t9\rRSTOK\r")
+    assert bench.error == "the board reports error 1: Pressão baixa (SENSOR)"
+    assert (bench.sent.count(b"rst\r"), bench.phase) == (1, Phase.IDLE)
+    assert state(bench.run.path) == "incomplete"
+    assert len(table(bench.run.path)) == before.count(b"1\t1")
+
+
+def test_a_reset_clears_an_error_that_repeats_until_it_acts(bench):
+    bench.feed(STARTED + b"END\rSTPOK\rERR 7\r")
+    assert "error 7: the definition file does not list" in bench.error
+    bench.reset()
+    bench.feed(b"ERR 7\rRST\xffRSTOK\r")
+    assert (bench.error, bench.phase) == (None, Phase.IDLE)
+
+
+@pytest.mark.parametrize(
+    ("name", "before"),
+    [
+        ("cfg", b""),
+        ("str", b"CFGOK\r"),
+        ("dat_bin", STARTED),
+        ("dat_no_data", STARTED + b"DAT\r"),
+        ("bin_no_data", STARTED + b"BIN\t8\r"),
+        ("stp", STARTED + b"END\r"),
+    ],
+)
+def test_each_step_has_its_own_timeout(bench, name, before):
+    bench.feed(before)
+    assert bench.after(TIMEOUTS[name] - 0.1) is None
+    assert f"within {TIMEOUTS[name]} s (timeout '{name}')" in bench.after(0.2)
+
+
+def test_rows_put_off_their_own_timeout_but_not_that_of_the_whole_run(bench):
+    bench.feed(STARTED + b"DAT\r")
+    assert [bench.after(4, b"1\t1\r") for _ in range(7)] == [None] * 7
+    assert "timeout 'end'" in bench.after(4, b"1\t1\r")
+
+
+def test_announcements_do_not_put_off_the_timeout_for_rows(bench):
+    bench.feed(STARTED + b"DAT\r")
+    assert "dat_no_data" in bench.after(6, b"IDS\tLAB_1\tSTARTED\r")
+
+
+def test_a_board_that_restarts_in_a_run_is_noticed_by_its_status(bench):
+    bench.feed(STARTED + b"DAT\r" + b"IDS\tLAB_1\tRESETED\r" * 2)
+    assert "left the run without END" in bench.error
+
+
+@pytest.mark.parametrize("ending", [b"STP\rSTPOK\r", b"END\rSTPOK\r", b"IDS\tLAB_1\tSTOPED\r"])
+def test_a_stop_keeps_the_rows_that_were_on_their_way(bench, ending):
+    bench.feed(STARTED + b"DAT\r1\t1\r")
+    bench.stop()
+    bench.feed(b"2\t1\r" + ending)
+    assert (bench.phase, bench.error, bench.run.rows) == (Phase.IDLE, None, 2)
+    assert (bench.run.ending, state(bench.run.path)) == ("stopped", "incomplete")
+
+
+def test_a_stop_while_configuring_never_starts_the_board(bench):
+    bench.stop()
+    bench.feed(b"CFG\t2\rCFGOK\rSTPOK\r")
+    assert bench.sent[1:] == [b"stp\r"]
+
+
+def test_binary_data_is_kept_raw_and_converted_by_the_layout(bench):
+    data = struct.pack("<hHhH", -3, 13, 10, 1)
+    bench.feed(STARTED + b"BIN\t8\r" + data)
+    assert bench.run.path.with_suffix(".bin").read_bytes() == data
+    assert bench.run.samples(1) == [-3, 10]
+    assert bench.run.samples(2) == [pytest.approx(math.log(13)), 0]
+    assert (bench.sent[-1], state(bench.run.path)) == (b"stp\r", "complete")
+
+
+def test_text_of_a_board_that_gave_up_does_not_pass_for_binary_data(bench):
+    bench.feed(STARTED + b"BIN\t24\r\1\0\1\0ERR\t1\r")
+    bench.feed(b"IDS\tLAB_1\tERROR\r")
+    assert "error 1" in bench.error
+    assert (bench.run.rows, state(bench.run.path)) == (0, "incomplete")
+
+
+def test_a_long_run_is_thinned_evenly_in_memory_and_whole_on_disk(bench):
+    count = 2 * MAX_SAMPLES + 3
+    bench.feed(STARTED + b"DAT\r")
+    for number in range(count):
+        bench.run.add_row([str(number), "1"])
+    bench.feed(b"END\r")
+    assert bench.run.samples(1) == list(range(0, count, 4))
+    assert (bench.run.stride, len(table(bench.run.path))) == (4, count)
+
+
+def test_a_full_disk_ends_the_run_and_leaves_no_half_row(bench, monkeypatch):
+    def write_a_little(file, data):
+        file.write(data[:3])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    bench.feed(STARTED + b"DAT\r1\t1\r")
+    monkeypatch.setattr(runfile, "_write_all", write_a_little)
+    bench.feed(b"2\t1\r")
+    assert "No space left" in bench.error
+    assert (bench.sent[-1], state(bench.run.path)) == (b"rst\r", "incomplete")
+    assert len(table(bench.run.path)) == 1
