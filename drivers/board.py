@@ -45,7 +45,7 @@ class Board(ABC, Generic[K]):
         """The simulated hardware and its faults, if the URI is `sim://`."""
         if where.scheme == "sim":
             self.rig = Rig(simulator(), int(where.options.get("baudrate", 0)))
-        self.link = Link(self._port(where, framing, timeout), self, timeout)
+        self.link = self._link(where, framing, timeout)
         self.link.listeners.append(self._link_changed)
         self.readings: dict[K, Reading] = {}
         self.targets: dict[K, Any] = {}
@@ -151,6 +151,9 @@ class Board(ABC, Generic[K]):
     def _follows(self, key: K) -> bool:
         """Whether the board sets this output itself when a write affects it."""
         return False
+
+    def _link(self, uri: Uri, framing: Framing, timeout: float) -> Link:
+        return Link(self._port(uri, framing, timeout), self, timeout)
 
     def _port(self, uri: Uri, framing: Framing, timeout: float) -> Port:
         return Port(uri, framing, timeout, self.rig.connect if self.rig else None)

@@ -1,6 +1,6 @@
 """The way to a board: transports, framing, turn-taking and the wire trace."""
 
-from .exchange import Exchange
+from .exchange import Exchange, Misfit
 from .framing import Framing
 from .link import Dialect, Link
 from .port import Port
@@ -8,4 +8,4 @@ from .trace import escape
 from .turns import Priority
 from .uri import Uri
 
-__all__ = ["Dialect", "Exchange", "Framing", "Link", "Port", "Priority", "Uri", "escape"]
+__all__ = ["Dialect", "Exchange", "Framing", "Link", "Misfit", "Port", "Priority", "Uri", "escape"]

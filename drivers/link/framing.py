@@ -16,6 +16,8 @@ class Framing:
     keep_empty: bool = False
     noise: bytes = NOISE
     """These are dropped from the start of a frame."""
+    streams: bool = False
+    """The board never stops sending, so a port may open in the middle of a frame."""
 
 
 class Framer:
@@ -28,7 +30,7 @@ class Framer:
         self._end = re.compile(b"|".join(map(re.escape, ends)))
         self._longest_end = len(ends[0])
         self._buffer = b""
-        self._overlong = False
+        self._spoilt = False
 
     def feed(self, data: bytes) -> None:
         self._buffer += data
@@ -38,12 +40,12 @@ class Framer:
         while end := self._end.search(self._buffer):
             frame = self._buffer[: end.start()].lstrip(self._framing.noise)
             self._buffer = self._buffer[end.end() :]
-            overlong, self._overlong = self._overlong or len(frame) > self.limit, False
-            if not overlong and (frame or self._framing.keep_empty):
+            spoilt, self._spoilt = self._spoilt or len(frame) > self.limit, False
+            if not spoilt and (frame or self._framing.keep_empty):
                 return frame
         if len(self._buffer) > self.limit:
             self._buffer = self._buffer[-self._longest_end :]
-            self._overlong = True
+            self._spoilt = True
         return None
 
     def take(self, count: int) -> bytes:
@@ -51,9 +53,16 @@ class Framer:
         block, self._buffer = self._buffer[:count], self._buffer[count:]
         return block
 
+    def drop_prefix(self, prefix: bytes) -> None:
+        self._buffer = self._buffer.removeprefix(prefix)
+
+    def spoil(self) -> None:
+        """Drop the frame that comes next, as a part of it is missing."""
+        self._spoilt = True
+
     @property
     def mid_frame(self) -> bool:
-        return self._overlong or bool(self._buffer.lstrip(self._framing.noise))
+        return self._spoilt or bool(self._buffer.lstrip(self._framing.noise))
 
     def clear(self) -> None:
-        self._buffer, self._overlong = b"", False
+        self._buffer, self._spoilt = b"", False

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 from ..errors import BoardError, LinkError, NoReply, OutcomeUnknown
-from .exchange import Exchange
+from .exchange import Exchange, Misfit
 from .owed import Owed
 from .port import Port
+from .trace import escape
 from .turns import Priority, Turns
 
 T = TypeVar("T")
@@ -64,7 +65,6 @@ class Link:
         self._dialect = dialect
         self._owed = Owed()
         self._connecting = False
-        self._free_at = 0.0
 
     def turn(self, priority: Priority) -> Turns:
         """Wait for the line, for one or more transactions: `with link.turn(priority):`."""
@@ -96,7 +96,13 @@ class Link:
         with self.turn(priority):
             self._prepare()
             self._guard(lambda: self._send(request))
-            self._free_at = time.monotonic() + self.pause
+            self.port.free_at = time.monotonic() + self.pause
+
+    def outlast(self, exchange: Exchange[object]) -> None:
+        """Return once a reply to this earlier request has been overheard, or cannot come."""
+        with self.turn(Priority.WRITE):
+            self._owed.add(exchange)
+            self._prepare()
 
     def listen(self, seconds: float) -> None:
         """Pass what the board sends unasked to the dialect. Writes wait, so keep it short."""
@@ -181,9 +187,10 @@ class Link:
         # A frame that began before the request went out cannot be its reply.
         too_early = self._send(exchange.request)
         sent_at, received = time.monotonic(), self.port.received
+        stray = None
         for frame in self._frames(sent_at + timeout, exchange):
             reply = None if too_early else exchange.accept(frame)
-            too_early = False
+            judged, too_early = not too_early, False
             # An earlier request that the frame fits has the first claim to it.
             contested = self._owed.settle(frame)
             if reply is not None:
@@ -194,16 +201,23 @@ class Link:
                     self._owed.clear()
                 self._rest_after(time.monotonic() - sent_at)
                 return reply
-            self._overhear(frame)
+            if not self._overhear(frame) and judged and not contested:
+                stray = frame
         self._owed.add(exchange)
         self.counters.timeouts += 1
+        if stray is not None and exchange.expects:
+            raise Misfit(
+                f"the reply '{escape(stray[:100])}' to '{escape(exchange.request.strip())}'"
+                f" does not fit {exchange.expects}"
+            )
         raise NoReply(self._explain_silence(self.port.received - received, timeout))
 
     def _send(self, request: bytes) -> bool:
         """Send when the line is free. Return whether that was in the middle of a frame."""
         mid_frame = False
         if not self._dialect.tagged or self.pause:
-            self._overhear_until(self._free_at)
+            self._overhear_until(self.port.free_at)
+        self.port.drop_echo()
         if self.port.framer.mid_frame:
             if time.monotonic() - self.port.heard_at > self.timeout / 2:
                 self.port.framer.clear()  # the rest of it will not come
@@ -216,7 +230,7 @@ class Link:
     def _rest_after(self, round_trip: float) -> None:
         # A second copy of a reply starts to arrive in less time than the first took.
         gap = 0 if self._dialect.tagged else min(max(round_trip, DOUBLE_GAP[0]), DOUBLE_GAP[1])
-        self._free_at = time.monotonic() + max(gap, self.pause)
+        self.port.free_at = time.monotonic() + max(gap, self.pause)
 
     def _frames(self, deadline: float, awaited: Exchange[object] | None = None) -> Iterator[bytes]:
         """The frames that have come or come by the deadline, less any echo."""
@@ -235,6 +249,9 @@ class Link:
                 return
 
     def _overhear_until(self, deadline: float) -> None:
+        if self.port.on_request:
+            time.sleep(max(deadline - time.monotonic(), 0))
+            return
         for frame in self._frames(deadline):
             self._owed.settle(frame)
             self._overhear(frame)

@@ -14,6 +14,9 @@ from .transport import Transport
 from .turns import Priority, Turns
 from .uri import Uri
 
+JOIN_TIME = 0.1
+"""Seconds of silence after opening which show that no frame was under way."""
+
 
 class Port:
     """Only the thread that has the turn may call its methods."""
@@ -32,6 +35,9 @@ class Port:
         self.received = 0
         """Bytes, in all."""
         self.heard_at = 0.0
+        self.free_at = 0.0
+        """No request goes out before this time."""
+        self.framing = framing
         self._line_ends = b"\r\n" + b"".join(framing.ends)
         self._opener = opener or partial(transport.connect, uri, timeout)
         self._transport: Transport | None = None
@@ -41,6 +47,10 @@ class Port:
     @property
     def is_open(self) -> bool:
         return self._transport is not None
+
+    @property
+    def on_request(self) -> bool:
+        return self._transport is not None and self._transport.on_request
 
     def open(self) -> None:
         if self._transport:
@@ -52,6 +62,8 @@ class Port:
         self._opened_at = time.monotonic()
         self.framer.clear()
         self.trace.add("!", b"opened")
+        if self.framing.streams and self.fill(JOIN_TIME):
+            self.framer.spoil()
 
     def close(self) -> None:
         if self._transport:
@@ -89,10 +101,20 @@ class Port:
     def without_echo(self, frame: bytes) -> bytes | None:
         """Remove what an RS485 adapter hears of our own recent requests."""
         for request in self._sent:
-            if frame.rstrip(self._line_ends) == request.rstrip(self._line_ends):
+            empty_reply = self.framing.keep_empty and frame == request
+            if frame.rstrip(self._line_ends) == request.rstrip(self._line_ends) and not empty_reply:
                 return None
             frame = frame.removeprefix(request)
         return frame
+
+    def drop_echo(self) -> None:
+        """Remove an echo that no reply followed, and whose line end ends no frame."""
+        for request in self._sent:
+            self.framer.drop_prefix(request)
+
+    def forget_sent(self) -> None:
+        """No more echo is to come, so a frame like a recent request is the board's own."""
+        self._sent.clear()
 
     def _open_transport(self) -> Transport:
         if self._transport is None:

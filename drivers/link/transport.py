@@ -12,6 +12,9 @@ BOOT_TIME = 3.0
 class Transport(ABC):
     """An open port. Its methods raise OSError when it breaks."""
 
+    on_request = False
+    """Reading is itself a request to the instrument, and an error if it has nothing to say."""
+
     @abstractmethod
     def write(self, data: bytes) -> None: ...
 
