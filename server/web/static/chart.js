@@ -63,12 +63,12 @@ export class Chart {
     if (cursor.idx === null || cursor.idx === undefined) return "";
     const x = plot.posToVal(cursor.left, "x");
     const index = this.timed ? data[0].findLastIndex((time) => time <= x) : cursor.idx;
-    const place = this.timed ? moment(x, this.#span) : `sample ${data[0][index]}`;
+    const place = this.timed ? moment(x, this.#span) : `point ${data[0][index]}`;
     return `${place}:  ${words(this.datainfo, data[1][index] ?? null)}`;
   }
 }
 
-export function words(datainfo, number) {
+function words(datainfo, number) {
   if (number === null) return "no value";
   const name = choices(datainfo)?.find((pair) => Number(pair[1]) === number)?.[0];
   return name ?? `${formatNumber(datainfo, number)} ${unitOf(datainfo)}`.trimEnd();

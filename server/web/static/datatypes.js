@@ -1,5 +1,6 @@
 // SECoP values as people read and type them.
 
+export const UNKNOWN = "—";
 const MAX_ITEMS = 20;
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 

@@ -23,7 +23,7 @@ class Accessible {
 }
 
 class Parameter extends Accessible {
-  painters = [];
+  painters = new Set();
   /** These hear of each update at once. */
   listeners = new Set();
 
@@ -43,7 +43,7 @@ class Parameter extends Accessible {
 
   /** Call `paint` now and after changes, at most once for each frame. */
   watch(paint) {
-    this.painters.push(paint);
+    this.painters.add(paint);
     paint();
   }
 }

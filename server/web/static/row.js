@@ -1,13 +1,13 @@
 // One module: a line for value, status and target, then what else it offers.
 
-import { commandControl, parameterControl } from "./controls.js";
-import { format, formatWithUnit, switchValues, unitOf } from "./datatypes.js";
+import { parameterControl } from "./controls.js";
+import { UNKNOWN, format, switchValues, unitOf } from "./datatypes.js";
 import { el, iconButton, setText } from "./dom.js";
+import { extras } from "./extras.js";
 import { runCommand, runPlot } from "./run.js";
 import { plotButton } from "./trends.js";
 
-const UNKNOWN = "—";
-const STATE_NAMES = { disabled: "Disabled", idle: "OK", warn: "Warning", busy: "Busy", error: "Error" };
+const WORDS = { disabled: "Disabled", idle: "OK", warn: "Warning", busy: "Busy", error: "Error" };
 
 export function moduleRow(module) {
   const { value, target } = module;
@@ -26,7 +26,7 @@ export function moduleRow(module) {
     "article",
     { class: "module", "data-module": module.name, "aria-label": module.name },
     line,
-    plain.length && el("div", { class: "extras" }, ...plain.map(accessibleView)),
+    plain.length && extras(plain),
     runCommand(module) && runPlot(module),
   );
   row.classList.toggle("simulator", module.commands.has("_inject"));
@@ -49,7 +49,7 @@ function statusLabel(module) {
   const [name, text] = [el("b"), el("span")];
   const label = el("p", { class: "status" }, name, " ", text);
   module.watchState(() => {
-    setText(name, STATE_NAMES[module.state]);
+    setText(name, WORDS[module.state] + (module.statusText ? ":" : ""));
     setText(text, module.statusText);
     label.title = module.statusText;
   });
@@ -67,23 +67,6 @@ function valueLabel(parameter) {
     label.classList.toggle("on", on !== undefined && parameter.value === on);
   });
   return label;
-}
-
-function accessibleView(item) {
-  if (item.datainfo.type === "command") return el("div", { class: "item" }, commandControl(item));
-  const name = el("span", { class: "name", title: item.description }, item.label);
-  const view = item.writable ? parameterControl(item) : fact(item);
-  return el("div", { class: "item", "data-parameter": item.name }, name, view);
-}
-
-function fact(parameter) {
-  const text = el("span", { class: "fact" });
-  parameter.watch(() => {
-    const { error, datainfo, value } = parameter;
-    setText(text, error ? UNKNOWN : formatWithUnit(datainfo, value) || "none");
-    text.title = error ?? "";
-  });
-  return text;
 }
 
 // Built at the first click, as a large node has thousands of these controls.
@@ -109,9 +92,7 @@ function detailsView(module, items) {
     { class: "details" },
     el("p", {}, module.description),
     status,
-    ...items.map((item) =>
-      el("div", { class: "entry" }, accessibleView(item), el("p", {}, item.description)),
-    ),
+    extras(items),
     el("p", { class: "properties" }, properties.join("  ·  ")),
   );
 }

@@ -72,7 +72,7 @@ class RunPlot {
 
   #show(samples) {
     const { members } = this.command.datainfo.result;
-    const count = `${samples.length} sample${samples.length === 1 ? "" : "s"}`;
+    const count = `${samples.length} point${samples.length === 1 ? "" : "s"}`;
     const title = this.#isRunning() ? "Run so far" : "Last run";
     setText(this.caption, samples.length ? `${title}: ${count}` : "No samples yet");
     this.element.classList.toggle("stale", this.#stale);

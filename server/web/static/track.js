@@ -12,7 +12,7 @@ export class Track {
   /** Pairs of time and value. A value holds until the next, and null starts a gap. */
   points = [];
   #loads = 0;
-  #hear = () => node.online && this.#add(node.now(), this.present);
+  #hear = () => node.online && this.#add(node.now(), this.#present);
   #interrupt = () => this.#add(node.heardAt, null);
 
   constructor(parameter) {
@@ -23,7 +23,7 @@ export class Track {
     this.#hear();
   }
 
-  get present() {
+  get #present() {
     const { error, datainfo, value } = this.parameter;
     return error || !node.online ? null : toNumber(datainfo, value);
   }

@@ -1,7 +1,7 @@
 // The plot of one module's value and target.
 
-import { Chart, words } from "./chart.js";
-import { choices, isNumeric } from "./datatypes.js";
+import { Chart } from "./chart.js";
+import { UNKNOWN, choices, formatWithUnit, isNumeric } from "./datatypes.js";
 import { el, iconButton, setText } from "./dom.js";
 import { node } from "./node.js";
 import { Track, table } from "./track.js";
@@ -11,6 +11,11 @@ export function canPlot(parameter) {
 }
 
 export class Trend {
+  #showLatest = () => {
+    const { error, datainfo, value } = this.module.value;
+    setText(this.latest, error ? UNKNOWN : formatWithUnit(datainfo, value));
+  };
+
   /** `slot` picks its colour. */
   constructor(module, slot, remove) {
     this.module = module;
@@ -30,6 +35,7 @@ export class Trend {
     );
     const attributes = { class: "trend", "data-plot": module.name, "data-slot": slot };
     this.element = el("figure", attributes, caption, this.chart.element, this.trouble);
+    module.value.watch(this.#showLatest);
   }
 
   async load(seconds) {
@@ -47,11 +53,11 @@ export class Trend {
   draw(seconds) {
     const span = [node.now() - seconds, node.now()];
     this.chart.draw(table(this.tracks, ...span), span);
-    setText(this.latest, words(this.module.value.datainfo, this.tracks[0].present));
   }
 
   close() {
     for (const track of this.tracks) track.close();
+    this.module.value.painters.delete(this.#showLatest);
     this.chart.destroy();
     this.element.remove();
   }

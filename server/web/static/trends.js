@@ -88,9 +88,12 @@ function restore() {
   showChoice();
 }
 
-/** Measured quantities tell the most, then set ones, then states. */
+/** Measured quantities tell the most, then outputs, then states. */
 function firstChoice() {
-  const rank = ({ value, target }) => (value.datainfo.type === "double" ? 0 : 2) + (target ? 1 : 0);
+  const rank = ({ value, target }) => {
+    if (target) return 1;
+    return { double: 0, scaled: 0, enum: 2 }[value.datainfo.type] ?? 3;
+  };
   const modules = [...node.modules.values()].filter(({ value }) => canPlot(value));
   return modules.sort((a, b) => rank(a) - rank(b)).slice(0, 2);
 }

@@ -1,0 +1,35 @@
+// A module's parameters and commands, other than value, status and target.
+
+import { commandControl, parameterControl } from "./controls.js";
+import { UNKNOWN, formatWithUnit } from "./datatypes.js";
+import { el, setText } from "./dom.js";
+
+/** Settings come before the buttons that act on them. */
+export function extras(items) {
+  const isCommand = (item) => item.datainfo.type === "command";
+  const needsInput = (item) => item.writable || item.datainfo.argument;
+  const fields = items.filter(needsInput).map((item) => {
+    const about = el("p", { title: item.description }, el("b", {}, item.label), " ", item.description);
+    const control = isCommand(item) ? commandControl(item) : parameterControl(item);
+    return el("div", { class: "field", "data-name": item.name }, about, control);
+  });
+  const rest = items.filter((item) => !needsInput(item));
+  const brief = [...rest.filter(isCommand).map(commandControl), ...rest.filter((item) => !isCommand(item)).map(fact)];
+  return el(
+    "div",
+    { class: "extras" },
+    fields.length && el("div", { class: "fields" }, ...fields),
+    brief.length && el("div", { class: "brief" }, ...brief),
+  );
+}
+
+function fact(parameter) {
+  const text = el("b");
+  const view = el("p", { class: "fact", "data-name": parameter.name }, parameter.label, " ", text);
+  parameter.watch(() => {
+    const { error, datainfo, value } = parameter;
+    setText(text, error ? UNKNOWN : formatWithUnit(datainfo, value) || "none");
+    view.title = error ?? parameter.description;
+  });
+  return view;
+}

@@ -1,0 +1,314 @@
+"""The panel in Chromium, against real nodes."""
+
+import csv
+import os
+import re
+import signal
+
+import pytest
+from clients.panel import Panel, launch
+from playwright.sync_api import expect, sync_playwright
+
+from support import free_port, wait_until
+
+NODE = """
+node: {id: panel.example.org, web: 0}
+boards:
+  b: {type: caret, uri: "sim://", timeout: 5, pollinterval: 0.2, sim: {powered: true}}
+"""
+PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield launch(playwright)
+
+
+@pytest.fixture
+def visit(browser, stack):
+    def visit(node, fragment="", **options):
+        panel = Panel(browser, node, fragment, **options)
+        stack.callback(panel.close)
+        return panel
+
+    return visit
+
+
+@pytest.fixture
+def node(start_node):
+    return start_node(NODE)
+
+
+def test_board_sim_shows_live_values_and_opening_it_changes_nothing(start_shipped, visit):
+    node = start_shipped("board_sim")
+    panel = visit(node)
+    expect(panel.page).to_have_title("board-sim.example.org")
+    expect(panel.page.locator(".board .link")).to_have_text("Link up")
+    expect(panel.row("board_power0").locator(".value")).to_have_text("20.00W")
+    node.client().change("board_supply0", "off")
+    expect(panel.labelled("board_supply0 target")).not_to_be_checked()
+    expect(panel.status("board_light")).to_have_text("Disabled: supply 0 is off")
+    expect(panel.page.locator(".trend")).to_have_count(2)
+    assert panel.actions() == []
+
+
+def test_a_switch_shows_on_the_wire_and_a_double_click_counts_once(node, visit):
+    panel = visit(node)
+    panel.labelled("b_supply1 target").dblclick(delay=200)
+    expect(panel.reading("b_supply1")).to_have_text("off")
+    log = panel.page.locator("#wire-log")
+    expect(log.locator(".sent").filter(has_text="DO01 0")).to_have_count(1)
+    expect(log.locator(".received").first).to_be_visible()
+    assert panel.actions() == ["change b_supply1:target 0"]
+    expect(log).not_to_contain_text("AI01")
+    panel.labelled("Fold polls").uncheck()
+    expect(log).to_contain_text("AI01")
+
+
+def test_a_refusal_shows_beside_its_field_and_a_typo_is_never_sent(node, visit):
+    panel = visit(node)
+    refusal = panel.row("b_power0").locator(".refusal")
+    for typo in ("", "1,5", "0x10", "1e999"):
+        panel.enter("b_power0 target", typo)
+        expect(refusal).to_contain_text("type a number")
+    assert panel.actions() == []
+    panel.enter("b_power0 target", "25")
+    expect(refusal).to_contain_text("between 0 and 20")
+    panel.enter("b_power0 target", "7.5")
+    expect(panel.reading("b_power0")).to_have_text("7.50")
+    expect(refusal).to_have_count(0)
+
+
+def test_an_update_leaves_typed_text_alone_until_escape(node, visit):
+    panel = visit(node)
+    field = panel.labelled("b_power0 target")
+    field.fill("1")
+    node.client().change("b_power0", 5)
+    expect(panel.reading("b_power0")).to_have_text("5.00")
+    expect(field).to_have_value("1")
+    field.press("Escape")
+    expect(field).to_have_value("5.00")
+    assert panel.actions() == []
+
+
+def test_the_console_sends_a_raw_request_and_recalls_it(node, visit):
+    panel = visit(node)
+    panel.enter("Raw request to b", "^I 7F AO00")
+    expect(panel.page.locator("#console output")).to_contain_text("AO00 41A00000")
+    panel.labelled("Raw request to b").press("ArrowUp")
+    expect(panel.labelled("Raw request to b")).to_have_value("^I 7F AO00")
+
+
+def test_the_simulators_world_and_faults_are_at_hand_and_an_outage_is_a_gap(node, visit):
+    panel = visit(node, "#plot=b_power0")
+    panel.labelled("b_sim pin argument 1").fill("AI01")
+    panel.enter("b_sim pin argument 2", "250")
+    expect(panel.reading("b_distance")).to_have_text("250.0")
+
+    panel.choose("b_sim fault", "unplugged")
+    expect(panel.page.locator(".board .link")).to_have_text("Link down")
+    expect(panel.reading("b_power0")).to_have_text("—")
+    expect(panel.page.locator("#summary")).to_contain_text("14 errors")
+    panel.labelled("b_supply0 target").click()
+    expect(panel.row("b_supply0").locator(".refusal")).to_contain_text("sim://")
+    expect(panel.labelled("b_supply0 target")).to_be_checked()
+
+    panel.choose("b_sim fault", "none")
+    wait_until(lambda: panel.course("b_power0") == [20, None, 20])
+    panel.page.reload()
+    wait_until(lambda: panel.course("b_power0") == [20, None, 20])
+
+
+def test_a_trend_has_its_history_a_bookmark_and_a_download(node, visit):
+    client = node.client()
+    client.change("b_power2", 3)
+    panel = visit(node, "#plot=")
+    panel.labelled("Plot b_power2").click()
+    client.change("b_power2", 4)
+    wait_until(lambda: panel.course("b_power2") == [20, 3, 4])
+    panel.page.get_by_role("button", name="7d").click()
+    expect(panel.page).to_have_url(f"{panel.url}#plot=b_power2&range=7d")
+    with panel.page.expect_download() as download:
+        panel.labelled("Download CSV").click()
+    rows = list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))
+    assert {row["module"] for row in rows} == {"b_power2"}
+    assert [float(row["value"]) for row in rows if row["parameter"] == "value"] == [20, 3, 4]
+
+
+def test_without_history_a_trend_starts_when_it_is_opened(start_node, visit):
+    node = start_node(NODE.replace("web: 0", "web: 0, history: false"))
+    panel = visit(node, "#plot=b_power0,nothing,b_io&range=constructor")
+    expect(panel.labelled("Download CSV")).to_be_hidden()
+    node.client().change("b_power0", 3)
+    wait_until(lambda: panel.course("b_power0") == [20, 3])
+
+
+def test_a_node_that_is_gone_greys_the_page_and_returns_with_new_modules(start_node, visit):
+    config = NODE.replace("web: 0", f"web: {free_port()}")
+    node = start_node(config)
+    panel = visit(node, "#plot=b_power0")
+    reading = panel.reading("b_supply0")
+    live_colour = reading.evaluate("element => getComputedStyle(element).color")
+    node.stop()
+    expect(panel.page.get_by_role("alert")).to_contain_text("The node is gone")
+    expect(reading).not_to_have_css("color", live_colour)
+    expect(panel.labelled("b_supply0 target")).to_be_disabled()
+
+    start_node(config + "  c: {type: caret, uri: 'sim://'}\n")
+    panel.await_live()
+    expect(panel.page.locator(".board h2")).to_have_text(["b", "c"])
+    expect(panel.labelled("b_supply0 target")).to_be_enabled()
+    wait_until(lambda: panel.course("b_power0") == [20, None, 20])
+    assert panel.actions() == []
+
+
+def test_a_frozen_node_counts_as_gone_and_an_open_request_is_not_sent_again(node, visit):
+    panel = visit(node)
+    os.kill(node.process.pid, signal.SIGSTOP)
+    try:
+        panel.enter("b_power0 target", "3")
+        expect(panel.page.get_by_role("alert")).to_contain_text("The node is gone")
+        expect(panel.row("b_power0").locator(".refusal")).to_contain_text("outcome is unknown")
+    finally:
+        os.kill(node.process.pid, signal.SIGCONT)
+    panel.await_live()
+    assert panel.actions() == ["change b_power0:target 3"]
+
+
+def test_a_read_only_visitor_sees_disabled_controls(start_node, visit):
+    access = "web: 0, access: {read: [127.0.0.1/32], write: [127.0.0.2/32]}"
+    panel = visit(start_node(NODE.replace("web: 0", access)))
+    expect(panel.page.get_by_text("Read only")).to_be_visible()
+    panel.labelled("Details of b_io").click()
+    expect(panel.labelled("b_io get_trace")).to_be_disabled()
+    expect(panel.page.locator("form :is(button, input, select):enabled")).to_have_count(0)
+    expect(panel.page.locator("#wire-polls .received").first).to_be_visible()
+
+
+def test_the_keyboard_is_enough(node, visit):
+    panel = visit(node)
+    keyboard = panel.page.keyboard
+
+    def tab_to(name):
+        focused = "element => element === document.activeElement"
+        wait_until(lambda: keyboard.press("Tab") or panel.labelled(name).evaluate(focused))
+
+    tab_to("b_supply0 target")
+    keyboard.press("Space")
+    expect(panel.reading("b_supply0")).to_have_text("off")
+    expect(panel.labelled("b_supply0 target")).to_be_focused()
+    tab_to("b_power1 target")
+    keyboard.type("6\n")
+    expect(panel.reading("b_power1")).to_have_text("6.00")
+    tab_to("b_sim fault")
+    keyboard.press("ArrowDown")
+    assert panel.actions() == ["change b_supply0:target 0", "change b_power1:target 6"]
+
+
+def test_it_fits_a_phone_in_light_and_dark(node, visit):
+    backgrounds = set()
+    for scheme, state in (("light", "off"), ("dark", "on")):
+        panel = visit(node, color_scheme=scheme, **PHONE)
+        panel.labelled("b_supply3 target").tap()
+        expect(panel.reading("b_supply3")).to_have_text(state)
+        panel.page.get_by_role("button", name="Wire").tap()
+        expect(panel.labelled("Raw request to b")).to_be_in_viewport()
+        assert panel.page.evaluate("document.documentElement.scrollWidth") == 360
+        backgrounds.add(panel.page.evaluate("getComputedStyle(document.body).backgroundColor"))
+    assert len(backgrounds) == 2
+
+
+def test_text_from_configs_and_boards_is_never_markup(start_node, visit):
+    text = "<i id=markup>x</i>"
+    node = start_node(f"""
+        node: {{id: "{text}", description: "{text}", web: 0}}
+        boards:
+          b:
+            type: caret
+            uri: sim://
+            channels: {{gap: {{address: AI01, description: "{text}", unit: "{text}"}}}}
+    """)
+    panel = visit(node)
+    panel.labelled("Details of gap").click()
+    panel.enter("b_sim unpin argument", text)
+    panel.enter("Raw request to b", f"^I 01 {text}")
+    for place in ("#node-id", ".who p", ".unit", ".details", ".latest", ".refusal", "#wire-log"):
+        expect(panel.page.locator(place).filter(has_text=text).first).to_be_attached()
+    expect(panel.page.locator("#markup")).to_have_count(0)
+
+
+def test_any_frappy_module_gets_its_controls(start_node, visit):
+    node = start_node("""
+        node: {id: stock.example.org, web: 0}
+        modules:
+          cryo: {class: frappy_demo.cryo.Cryostat, description: A cryostat}
+    """)
+    panel, client = visit(node), node.client()
+    expect(panel.page.locator("#wire")).to_be_hidden()
+    panel.enter("cryo target", "12")
+    wait_until(lambda: client.read("cryo:target") == 12)
+    panel.labelled("cryo stop").click()
+    panel.labelled("Details of cryo").click()
+    panel.enter("cryo pid 2", "3")
+    wait_until(lambda: client.read("cryo:_pid")[1] == 3)
+    assert "do cryo:stop" in panel.actions()
+
+
+def test_values_are_formatted_and_parsed_by_their_datainfo(node, visit):
+    scaled = {"type": "scaled", "scale": 0.01, "unit": "V"}
+    cases = [
+        ({"type": "double", "fmtstr": "%.3e"}, 1234.56, "1.235e+3"),
+        ({"type": "double"}, 1.23456789e-5, "1.23457e-5"),
+        ({"type": "int"}, 123456789, "123456789"),
+        (scaled, 1230, "12.30 V"),
+        ({"type": "enum", "members": {"off": 0}}, 7, "7"),
+        ({"type": "blob"}, "AAEC", "3 bytes"),
+        ({"type": "array", "members": {"type": "bool"}}, [True, False], "[true, false]"),
+        ({"type": "struct", "members": {"u": scaled}}, {"u": 5}, "u: 0.05 V"),
+    ]
+    shown, parsed = visit(node).page.evaluate(
+        """async ([cases, scaled]) => {
+          const { formatWithUnit, parseNumber } = await import("./static/datatypes.js");
+          return [cases.map((pair) => formatWithUnit(...pair)), parseNumber(scaled, " 0.29 ")];
+        }""",
+        [[list(case[:2]) for case in cases], scaled],
+    )
+    assert (shown, parsed) == ([case[2] for case in cases], 29)
+
+
+def test_1400_modules_stay_usable(start_node, visit):
+    board = "{type: caret, uri: 'sim://', timeout: 10, pollinterval: 2, sim: {powered: true}}"
+    boards = "".join(f"  b{number}: {board}\n" for number in range(94))
+    panel = visit(start_node(f"node: {{id: large, web: 0}}\nboards:\n{boards}"))
+    expect(panel.page.locator(".module")).to_have_count(1410)
+    # What is out of view is not even laid out.
+    in_layout = "element => element.checkVisibility({contentVisibilityAuto: true})"
+    assert not panel.reading("b93_supply0").evaluate(in_layout)
+    panel.page.locator("#filter").fill("b93 supply0")
+    expect(panel.page.locator(".module:not([hidden])")).to_have_count(1)
+    panel.row("b93_supply0").locator(".switch").click()
+    expect(panel.reading("b93_supply0")).to_have_text("off")
+    expect(panel.page.locator("#wire-board")).to_have_value("b93_io")
+
+
+def test_a_relay_runs_its_procedure(start_shipped, visit):
+    panel = visit(start_shipped("relay_sim"))
+    panel.enter("adapter_relay1 duration", "600")
+    panel.labelled("adapter_relay1 target").click()
+    expect(panel.reading("adapter_relay1")).to_have_text("on")
+    expect(panel.status("adapter_relay1")).to_contain_text("Busy")
+    panel.labelled("adapter_relay1 stop").click()
+    expect(panel.reading("adapter_relay1")).to_have_text("off")
+    expect(panel.labelled("adapter_relay1 target")).not_to_be_checked()
+
+
+def test_an_experiments_run_is_plotted_when_it_ends(start_shipped, visit):
+    node = start_shipped("rec_sim")
+    panel, client = visit(node), node.client()
+    run = panel.row("pendulum_ch1").locator(".run")
+    for count in (20, 30):
+        panel.enter("pendulum p3", str(count))
+        panel.labelled("pendulum go").click()
+        expect(run).to_contain_text(re.compile(f"Last run: {count} points"))
+        assert panel.plotted(run) == client.do("pendulum_ch1:_get_data")

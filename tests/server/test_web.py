@@ -1,0 +1,339 @@
+"""The web port without a browser: its files, who may use it, and what it tells."""
+
+import asyncio
+import csv
+import hashlib
+import http.client
+import json
+import re
+import socket
+import time
+from contextlib import asynccontextmanager, closing
+
+import aiohttp
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from frappy_boards.server.doors.secop_session import MAX_LINE
+from frappy_boards.server.web.websocket import MAX_FRAME
+from support import ERROR, NodeProcess, run, wait_until
+
+CONFIG = """
+node:
+  id: web.example.org
+  secop: 0
+  data: data
+  web: {port: 0, hosts: [lab.example.org], proxies: [127.0.0.4]}
+  access: {write: [127.0.0.1/32], read: [127.0.0.2/32]}
+boards:
+  b: {type: caret, uri: "sim://", pollinterval: 0.2, sim: {powered: true}}
+  slow:
+    type: caret
+    uri: sim://
+    timeout: 60
+    pollinterval: 3600
+    channels: {gap: {address: AI01, unit: 'c"m\\'}}
+"""
+READER, STRANGER, PROXY = "127.0.0.2", "127.0.0.3", "127.0.0.4"
+
+
+@pytest.fixture(scope="module")
+def node(tmp_path_factory):
+    path = tmp_path_factory.mktemp("web") / "web.yaml"
+    path.write_text(CONFIG, encoding="utf-8")
+    with NodeProcess.serve(path) as node:
+        yield node
+    assert "Error handling request" not in node.log
+
+
+def get(node, path, source="127.0.0.1", method="GET", **headers):
+    connection = http.client.HTTPConnection("127.0.0.1", node.door("Panel"), 30, (source, 0))
+    with closing(connection):
+        named = {name.replace("_", "-"): value for name, value in headers.items()}
+        connection.request(method, path, headers=named)
+        response = connection.getresponse()
+        response.body = response.read()
+    return response
+
+
+def get_json(node, path, **options):
+    return json.loads(get(node, path, **options).body)
+
+
+@asynccontextmanager
+async def websocket(node, source="127.0.0.1", **options):
+    connector = aiohttp.TCPConnector(local_addr=(source, 0))
+    url = f"ws://127.0.0.1:{node.door('Panel')}/secop"
+    async with (
+        aiohttp.ClientSession(connector=connector) as session,
+        session.ws_connect(url, **options) as socket,
+    ):
+        yield socket
+
+
+async def until(socket, start):
+    while not (message := await socket.receive_str(timeout=30)).startswith(start):
+        pass
+    return message
+
+
+def converse(node, *requests, **options):
+    async def talk():
+        async with websocket(node, **options) as socket:
+            replies = []
+            for request in requests:
+                await socket.send_str(request)
+                replies.append(await socket.receive_str(timeout=30))
+            return replies
+
+    return asyncio.run(talk())
+
+
+def metrics(node):
+    families = text_string_to_metric_families(get(node, "/metrics").body.decode())
+    return {
+        (sample.name, sample.labels.get("module") or sample.labels["board"]): sample
+        for family in families
+        for sample in family.samples
+    }
+
+
+def test_the_greeting_gives_the_address(node):
+    assert f"Panel on http://127.0.0.1:{node.door('Panel')}/" in node.log
+
+
+def test_the_node_serves_every_file_that_the_page_needs(node):
+    page = get(node, "/")
+    assert "default-src 'self'" in page.getheader("Content-Security-Policy")
+    wanted, seen = set(re.findall(r'(?:src|href)="static/(.*?)"', page.body.decode())), set()
+    while wanted - seen:
+        seen.add(name := min(wanted - seen))
+        response = get(node, f"/static/{name}")
+        assert response.status == 200, name
+        text = response.body.decode()
+        wanted |= {*re.findall(r'from "\./(.*?)"', text), *re.findall(r"url\((.*?)\)", text)}
+        if name != "uplot.js":
+            assert not re.search("innerHTML|outerHTML|insertAdjacentHTML", text), name
+    assert {"secop.js", "plot.svg"} <= seen
+
+
+@pytest.mark.parametrize(
+    ("name", "sha256"),
+    [
+        ("uplot.js", "2d27e8ad3d228164525ce213f9dc716f39b4e3aee0cc773fb3491c96cf4921a2"),
+        ("uplot.css", "df630c6a8d6f8eeaff264b50f73ce5b114f646ffd9a0bb74f049b0a00135fa04"),
+    ],
+)
+def test_uplot_is_the_authors_own(node, name, sha256):
+    """The sums are of dist/uPlot.iife.min.js and dist/uPlot.min.css in uPlot 1.6.31."""
+    assert hashlib.sha256(get(node, f"/static/{name}").body).hexdigest() == sha256
+
+
+@pytest.mark.parametrize("path", ["/static/../service.py", "/static/%2e%2e/guard.py", "/static/"])
+def test_no_other_file_is_served(node, path):
+    assert get(node, path).status == 404
+
+
+def test_secop_works_over_the_websocket(node):
+    identity, changed, refused = converse(node, "*IDN?", "change b_power0 7", "change b_power0 99")
+    assert identity.startswith("ISSE&SINE2020,SECoP,")
+    assert changed.startswith("changed b_power0 [7.0,")
+    assert refused.startswith('error_change b_power0 ["RangeError"')
+    assert node.client().read("b_power0") == 7
+
+
+def test_a_subscriber_hears_of_another_clients_change(node):
+    async def listen():
+        async with websocket(node) as socket:
+            await socket.send_str("activate b_power1")
+            await until(socket, "active")
+            node.client().change("b_power1", 3)
+            await until(socket, "update b_power1:value [3.0,")
+
+    asyncio.run(listen())
+
+
+def test_a_silent_board_holds_up_neither_the_same_page_nor_the_port(node):
+    client = node.client()
+
+    async def talk():
+        async with websocket(node) as socket:
+            await socket.send_str("activate b")
+            await socket.send_str("read gap")
+            await socket.send_str("read b_supply0")
+            assert (await until(socket, ("reply", "error_read"))).startswith("reply b_supply0")
+            assert get(node, "/metrics").status == 200
+
+    client.change("slow_sim:_delay", 50)
+    client.do("slow_sim:_inject", "late")
+    asyncio.run(talk())
+
+
+def test_a_long_request_is_refused_and_a_huge_one_ends_the_connection(node):
+    refusal, pong = converse(node, "read " + "x" * MAX_LINE, "ping")
+    assert "ProtocolError" in refusal and pong.startswith("pong")
+    with pytest.raises((aiohttp.WSMessageTypeError, ConnectionError)):
+        converse(node, "x" * (MAX_FRAME + 1))
+
+
+def test_a_reader_may_read_and_not_change(node):
+    reply, *refusals = converse(
+        node, "read b", "change b_supply0 0", 'do b_io:communicate "^E 00"', source=READER
+    )
+    assert reply.startswith("reply b [1,")
+    assert all("may only read" in refusal for refusal in refusals)
+    assert get_json(node, "/panel/visitor", source=READER)["write"] is False
+    assert get_json(node, "/panel/visitor")["write"] is True
+
+
+@pytest.mark.parametrize("path", ["/", "/metrics", "/history.csv", "/secop"])
+def test_a_stranger_gets_nothing(node, path):
+    assert get(node, path, source=STRANGER).status == 403
+
+
+@pytest.mark.parametrize("origin", ["http://other.example", "http://127.0.0.1:1", "null", ""])
+def test_a_foreign_origin_gets_403(node, origin):
+    assert get(node, "/metrics", Origin=origin).status == 403
+    with pytest.raises(aiohttp.WSServerHandshakeError, match="403"):
+        converse(node, headers={"Origin": origin})
+
+
+def test_the_panels_own_origin_is_welcome(node):
+    for origin in (f"http://127.0.0.1:{node.door('Panel')}", "https://lab.example.org"):
+        assert converse(node, "ping", origin=origin)[0].startswith("pong")
+
+
+def test_another_site_may_link_to_the_panel_but_not_embed_it(node):
+    assert get(node, "/", Sec_Fetch_Site="cross-site", Sec_Fetch_Dest="document").status == 200
+    assert get(node, "/", Sec_Fetch_Site="cross-site", Sec_Fetch_Dest="iframe").status == 403
+
+
+@pytest.mark.parametrize("host", ["localhost:80", "[::1]:8767", "LAB.example.org:8443"])
+def test_the_nodes_names_are_accepted(node, host):
+    assert get(node, "/", Host=host).status == 200
+
+
+@pytest.mark.parametrize("host", ["other.example", "localhost.other.example", "192.0.2.1", ""])
+def test_a_foreign_host_is_refused_with_the_setting_to_use(node, host):
+    response = get(node, "/", Host=host, Origin=f"http://{host}")
+    assert response.status == 403
+    assert b"node.web.hosts" in response.body
+
+
+def test_only_a_configured_proxy_speaks_for_a_visitor(node):
+    def visit(source, forwarded):
+        response = get(node, "/panel/visitor", source, X_Forwarded_For=forwarded)
+        return json.loads(response.body)["write"] if response.status == 200 else response.status
+
+    assert visit(PROXY, "127.0.0.1") is True
+    assert visit(PROXY, f"127.0.0.1, {READER}") is False
+    assert visit(READER, "127.0.0.1") is False
+    assert visit(PROXY, STRANGER) == visit(PROXY, "unknown") == visit(PROXY, "") == 403
+
+
+def test_what_is_no_http_gets_400(node):
+    with socket.create_connection(("127.0.0.1", node.door("Panel")), 30) as connection:
+        connection.sendall(b"*IDN?\r\n\r\n")
+        assert b" 400 " in connection.recv(100)
+
+
+def test_metrics_give_values_states_and_counters(node):
+    node.client().change("b_power2", 12.5)
+    samples = metrics(node)
+    assert samples["frappy_value", "b_power2"].value == 12.5
+    assert samples["frappy_target", "b_power2"].labels == {
+        "board": "b",
+        "module": "b_power2",
+        "unit": "W",
+    }
+    assert samples["frappy_value", "gap"].labels["unit"] == 'c"m\\'
+    assert samples["frappy_status", "b_power2"].value == 100
+    assert samples["frappy_link_up", "b"].value == 1
+    assert samples["frappy_link_requests_total", "b"].value > 0
+
+
+def test_an_outage_has_no_value_in_the_metrics_and_is_a_gap_in_the_trend(node):
+    client, start = node.client(), time.time()
+    client.change("b_sim:_fault", "unplugged")
+    client.await_status("b_supply0", ERROR)
+    wait_until(lambda: ("frappy_value", "b_supply0") not in metrics(node))
+    samples = metrics(node)
+    client.change("b_sim:_fault", "none")
+    assert samples["frappy_status", "b_supply0"].value == ERROR
+    assert samples["frappy_link_up", "b"].value == 0
+    path = f"/panel/trend?module=b_supply0&start={start}"
+    wait_until(lambda: get_json(node, path)["v"][:3] == [1, None, 1])
+
+
+def test_the_trace_keeps_a_command_apart_from_the_polls(node):
+    def trace(query):
+        return get_json(node, f"/panel/trace?module=b_io&{query}")["entries"]
+
+    after = trace("")[-1][0]
+    node.client().change("b_power3", 2)
+    wait_until(lambda: any("DI00" in entry[3] for entry in trace(f"after={after}")))
+    folded = trace(f"after={after}&polls=0")
+    assert folded[0][2] == ">" and "AO03 40000000" in folded[0][3]
+    assert not any("DI00" in entry[3] for entry in folded)
+
+
+def test_the_download_is_csv_of_the_chosen_modules(node):
+    node.client().change("b_power3", 4.5)
+    response = get(node, "/history.csv?module=b_power3&module=b")
+    assert "attachment" in response.getheader("Content-Disposition")
+    rows = list(csv.DictReader(response.body.decode("utf-8-sig").splitlines()))
+    assert {row["module"] for row in rows} == {"b_power3", "b"}
+    assert ("target", "4.5") in {(row["parameter"], row["value"]) for row in rows}
+
+
+@pytest.mark.parametrize(
+    ("path", "status", "words"),
+    [
+        ("/panel/trace?module=b", 404, "no board's io"),
+        ("/panel/trace?module=b_io&after=x", 400, "after must be a number"),
+        ("/panel/trend?module=nothing&start=0", 404, "no module"),
+        ("/panel/trend?module=b", 400, "needs a start"),
+        ("/panel/trend?module=b&start=nan", 400, "start must be a number"),
+        ("/panel/trend?module=b&start=0&points=1e9", 400, "points must be"),
+        ("/panel/trend?module=b&start=0&parameter=status", 400, "value or target"),
+        ("/history.csv?module=nothing", 404, "no module"),
+        ("/history.csv?end=inf", 400, "end must be a number"),
+    ],
+)
+def test_a_bad_query_is_explained_in_plain_text(node, path, status, words):
+    response = get(node, path)
+    assert (response.status, response.getheader("Content-Type")[:10]) == (status, "text/plain")
+    assert words in response.body.decode()
+
+
+def test_a_node_without_history_says_so_and_stops_with_a_page_open(start_node):
+    node = start_node(
+        "node: {id: x, web: 0, history: false}\nboards: {b: {type: caret, uri: 'sim://'}}"
+    )
+    assert get_json(node, "/panel/visitor")["history"] is False
+    assert b"node.history" in get(node, "/history.csv").body
+
+    async def stop():
+        async with websocket(node) as socket:
+            await socket.send_str("activate")
+            await until(socket, "active")
+            assert node.stop() == 0
+
+    asyncio.run(stop())
+    assert "Traceback" not in node.log
+
+
+def test_a_port_in_use_is_named(node, tmp_path):
+    path = tmp_path / "second.yaml"
+    path.write_text(CONFIG.replace("port: 0", f"port: {node.door('Panel')}"))
+    result = run("serve", path)
+    assert result.returncode
+    assert re.search(r"cannot open node\.web: .* is in use", result.stdout + result.stderr)
+
+
+def test_a_url_in_place_of_a_host_is_explained(tmp_path):
+    path = tmp_path / "bad.yaml"
+    path.write_text(CONFIG.replace("[lab.example.org]", "['https://lab.example.org/']"))
+    result = run("check", path)
+    assert result.returncode == 2
+    assert re.search(r"bad\.yaml:6: .*without http://", result.stdout + result.stderr)
