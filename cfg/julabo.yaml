@@ -1,0 +1,18 @@
+# yaml-language-server: $schema=schema.json
+# A Julabo circulator. To try it without one, start the simulator of the Lewis project:
+#   pip install lewis
+#   lewis julabo -p "julabo-version-1: {bind_address: 127.0.0.1, port: 9999}"
+#   frappy-boards probe julabo
+#   frappy-server julabo
+node:
+  id: julabo.example.org
+  description: Circulating bath
+  web: 8767
+
+boards:
+  julabo:
+    type: line
+    protocol: protocols/julabo.yaml
+    # On a serial port, with the settings that the circulator's menu shows:
+    # serial:///dev/ttyUSB0?baudrate=4800&bytesize=7&parity=E&rtscts=1
+    uri: tcp://127.0.0.1:9999

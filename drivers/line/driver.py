@@ -1,0 +1,256 @@
+"""A board that a protocol file describes, for Python programs."""
+
+import time
+from collections import deque
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+from ..board import Board
+from ..errors import BadReply, BoardError, LinkError, OutOfRange, Refused
+from ..link import Exchange, Framing, Link, Misfit, Priority, Uri
+from ..link.bus import BusLink
+from ..link.transport import BOOT_TIME
+from ..sim import Clock
+from ..textfile import suggest
+from .dialogue import Dialogue
+from .protocol import Channel, Fields, Protocol, Read, Request, Stream
+from .simulator import LineSimulator
+from .streams import Freshness
+from .template import Template, Value, decode, whole_number
+
+LISTEN_INTERVAL = 0.05
+"""Seconds between looks at what a streaming board has sent."""
+_ANY_LINE = Template("{}")
+
+
+class LineBoard(Board[str]):
+    """Reads and writes channels by name: numbers as the wire has them, states by their names."""
+
+    def __init__(
+        self,
+        uri: str,
+        protocol: Protocol,
+        timeout: float = 1.0,
+        simulator: LineSimulator | None = None,
+        clock: Clock = time.monotonic,
+    ) -> None:
+        self.protocol = protocol
+        self.identity = ""
+        """The board's reply to `identify` at the last connect."""
+        super().__init__(
+            uri, protocol.framing, timeout, lambda: simulator or LineSimulator(protocol)
+        )
+        self.link.pause = protocol.pause
+        self._dialogue = Dialogue(protocol, self.link)
+        self._freshness = Freshness(protocol, clock)
+        self._reads = deque(protocol.reads)
+        """Those that failed last come last, so that one broken channel is not the probe."""
+        self._written: dict[str, Value] = {}
+        self._greeting = False
+
+    def run(self, command: str) -> None:
+        """Send one of the protocol's commands once, and read back everything."""
+        if not (request := self.protocol.commands.get(command)):
+            raise OutOfRange(f"no command {command!r}{suggest(command, self.protocol.commands)}")
+        with self.link.turn(Priority.WRITE):
+            self._dialogue.act(request.ask.render(), request.reply)
+            self._after_unknown_change()
+            # The user asked for whatever it did to the outputs, but an older mismatch stays.
+            for key in [key for key, target in self.targets.items() if self.latest(key) == target]:
+                del self.targets[key]
+        self.poll(self.keys_in_use(), Priority.WRITE)
+
+    def write(self, key: str, value: Any) -> None:
+        super().write(key, value)
+        if isinstance(self._channel(key).source, Stream):
+            deadline = time.monotonic() + self.link.timeout
+            with suppress(LinkError), self.link.turn(Priority.WRITE):
+                while self.latest(key) != self.targets[key] and time.monotonic() < deadline:
+                    self.link.listen(LISTEN_INTERVAL)
+                for watcher in self._watchers.get(key, ()):  # no line may have shown the target
+                    watcher()
+
+    def read(self, key: str, priority: Priority = Priority.READ, since: int | None = None) -> Any:
+        if not isinstance(stream := self._channel(key).source, Stream):
+            return super().read(key, priority, since)
+        self._listen(0, priority)
+        while self._freshness.awaits(stream) and not self.link.tended:
+            self._listen(LISTEN_INTERVAL, priority)
+        if (reading := self.readings[key]).error:
+            raise type(reading.error)(*reading.error.args)
+        return reading.value
+
+    def poll(self, keys: Iterable[str], priority: Priority = Priority.POLL) -> None:
+        # One transaction serves all the channels of a reply, even when it fails.
+        by_source = {self._channel(key).source or key: key for key in keys}
+        asked = [key for source, key in by_source.items() if not isinstance(source, Stream)]
+        super().poll(asked, priority)
+
+    def tend(self) -> float | None:
+        if not self.protocol.streams:
+            return None
+        self._listen(0, Priority.POLL)
+        return LISTEN_INTERVAL
+
+    def probes(self) -> Sequence[Exchange[object]]:
+        reads = list(filter(None, (self.protocol.identify, *self._reads)))
+        if self.link.trouble:
+            self._reads.rotate(-1)
+        return self._dialogue.probes(reads)
+
+    def greet(self) -> None:
+        self._written.clear()
+        if self.protocol.identify:
+            self.identity = self._dialogue.ask(self.protocol.identify).text.strip()
+        self._freshness.restart()
+        if self._only_streams():
+            self._await_any_line()
+        for stream in set(self.protocol.streams) - self._freshness.heard:
+            self._fail(stream.line, self._freshness.explain(stream, "has come yet"))
+
+    def overhear(self, frame: bytes) -> bool:
+        text = self.protocol.replies.unpack(frame)
+        if text is not None and self._dialogue.overhear(text):
+            return True
+        if text is not None and (streamed := self.protocol.streamed(text)):
+            # Until the link is up, the line may be that of some other instrument.
+            if self._greeting or not self.link.trouble:
+                self._freshness.came(streamed[0])
+                self._record_all(streamed[1])
+            return True
+        self._freshness.stray = frame
+        if text and not any(self.protocol.all_requests()) and (why := self.protocol.refusal(text)):
+            for stream in self.protocol.streams:
+                self._fail(stream.line, Refused(why))
+        return False
+
+    def _link(self, uri: Uri, framing: Framing, timeout: float) -> Link:
+        protocol = self.protocol
+        if self.rig or not (address := bus_address(protocol)):
+            return super()._link(uri, framing, timeout)
+        return BusLink(uri, framing, self, timeout, address=address, signed=protocol.signed)
+
+    def _fetch(self, key: str) -> Value:
+        channel = self._channel(key)
+        if not isinstance(read := channel.source, Read):
+            return self._last_written(key)
+        try:
+            fields = self._dialogue.ask(read).fields
+        except BoardError as error:
+            self._reads.remove(read)
+            self._reads.append(read)
+            error = BadReply(str(error)) if isinstance(error, Misfit) else error
+            self._fail(read.reply, error, but=key)
+            raise error from None
+        own = fields.pop(key)
+        self._record_all(fields)
+        return channel.from_wire(own)
+
+    def _last_written(self, key: str) -> Value:
+        if self.protocol.identify and not self.protocol.reads:
+            self._dialogue.ask(self.protocol.identify)  # or nobody would notice a dead board
+        if key not in self._written:
+            raise BadReply("the board does not report this output; it is unknown until written")
+        return self._written[key]
+
+    def _as_sent(self, key: str, value: Value) -> Value:
+        return self.protocol.encode_write(self._channel(key), value)[1]
+
+    def _store(self, key: str, value: Value) -> None:
+        channel = self._channel(key)
+        self._send_write(channel, value, self.protocol.encode_write(channel, value)[0])
+
+    def _send_write(self, channel: Channel, value: Value, request: str) -> str:
+        assert channel.write
+        self._written.pop(channel.name, None)
+        if not channel.source:
+            self.record(channel.name, None, BadReply("the last write was not acknowledged"))
+        answer = self._dialogue.act(request, channel.write.reply)
+        self._written[channel.name] = value
+        if not channel.source and (told := answer.fields.get(channel.name)) is not None:
+            with suppress(BadReply):
+                if channel.states or isinstance(told, str) == isinstance(value, str):
+                    self._written[channel.name] = channel.from_wire(told)
+        return answer.text
+
+    def _communicate(self, request: bytes) -> str:
+        text = decode(request)
+        if self.protocol.requests.end in request:
+            raise OutOfRange("a request is given without its line end")
+        known = next((r for r in self.protocol.all_requests() if r.ask.text == text), None)
+        if known is None and (change := self.protocol.decode_write(text)):
+            replies: list[str] = []
+            channel, value = change
+            self._change(
+                channel.name, value, lambda: replies.append(self._send_write(channel, value, text))
+            )
+            return replies[0]
+        with self.link.turn(Priority.READ if isinstance(known, Read) else Priority.WRITE):
+            reply = self._dialogue.raw(text, known or Request(_ANY_LINE, _ANY_LINE))
+            if isinstance(known, Read):
+                return reply
+            self._after_unknown_change()
+        self.poll(self.keys_in_use(), Priority.WRITE)
+        return reply
+
+    def _after_unknown_change(self) -> None:
+        self._written.clear()
+        self._written_at = self._tick
+
+    def _channel(self, key: str) -> Channel:
+        if not (channel := self.protocol.channels.get(key)):
+            raise OutOfRange(f"no channel {key!r}{suggest(key, self.protocol.channels)}")
+        return channel
+
+    def _record_all(self, fields: Fields) -> None:
+        for key, value in fields.items():
+            try:
+                self.record(key, self.protocol.channels[key].from_wire(value))
+            except BadReply as error:
+                self.record(key, None, error)
+
+    def _fail(self, template: Template, error: BoardError, but: str = "") -> None:
+        for key in template.named.keys() - {but}:
+            self.record(key, None, error)
+
+    def _only_streams(self) -> bool:
+        """Whether its unasked lines are the board's only sign of life."""
+        return bool(self.protocol.streams and not self.protocol.identify and not self._reads)
+
+    def _await_any_line(self) -> None:
+        patience = min(max(stream.stale for stream in self.protocol.streams), BOOT_TIME)
+        deadline = time.monotonic() + patience
+        self._greeting = True
+        try:
+            while not self._freshness.heard:
+                if time.monotonic() > deadline:
+                    lapse = f"from {self.link.port.uri}"
+                    raise self._freshness.explain(self.protocol.streams[0], lapse)
+                self.link.listen(LISTEN_INTERVAL)
+        finally:
+            self._greeting = False
+
+    def _listen(self, seconds: float, priority: Priority) -> None:
+        with self.link.turn(priority):
+            self.link.listen(seconds)
+            port = self.link.port
+            stalled = time.monotonic() - port.heard_at > self.link.timeout / 2
+            # Where a line starts with its value, half a line and the next look like one.
+            unmarked = any(not stream.line.literals[0] for stream in self.protocol.streams)
+            if port.framer.mid_frame and stalled and unmarked:
+                port.framer.spoil()
+            for stream in self._freshness.take_stale():
+                error = self._freshness.explain(stream, f"for {stream.stale:g} s")
+                self._fail(stream.line, error)
+                if self._only_streams() and self._freshness.all_stale:
+                    self.link.report_down(str(error))
+                    raise LinkError(str(error))
+
+
+def bus_address(protocol: Protocol) -> str | None:
+    """The address in one spelling, if the board can share its port."""
+    if protocol.address is None or protocol.streams:
+        return None
+    number = whole_number(protocol.address)
+    return protocol.address if number is None else str(number)

@@ -1,0 +1,142 @@
+"""A board that a protocol file describes: its part of a config."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic_core import InitErrorDetails
+
+from ..drivers.line.driver import bus_address
+from ..drivers.line.simulator import LineSimulator
+from ..drivers.line.template import Value
+from ..drivers.link import Uri, visa
+from ..drivers.textfile import suggest
+from ..drivers.yamlfile import RelativePath, Where
+from .config import BoardConfig, ChannelConfig, ModulePlan
+from .line_file import ProtocolFile, check_display, module_settings, raw_value
+from .line_modules import LineCommand, LineInput, LineIO, LineOutput, LineSim
+
+__all__ = ["LineCommand", "LineConfig", "LineIO", "LineInput", "LineOutput", "LineSim"]
+
+
+class LineChannelConfig(ChannelConfig):
+    """A key that is left out is as in the protocol file."""
+
+    address: str
+    """A channel or command of the protocol file."""
+
+
+class LineConfig(BoardConfig):
+    io_class = LineIO
+    sim_class = LineSim
+    schemes = (*BoardConfig.schemes, "visa")
+    file_key = "protocol"
+    needs_example = True
+
+    protocol: RelativePath
+    """The file that describes the board's requests and replies."""
+    address: str | None = None
+    """What stands for {address} in the protocol file. Boards with one may share a port."""
+    channels: dict[str, LineChannelConfig] | None = None
+    """Replaces the default modules. A key is a module's name."""
+    sim: dict[str, str | float] = Field(default_factory=dict)
+    """The values with which the simulator behind sim:// starts, by channel and in its unit."""
+
+    @field_validator("protocol")
+    @classmethod
+    def _exists(cls, path: Path) -> Path:
+        if not path.is_file():
+            raise ValueError(f"there is no file {path}")
+        return path
+
+    @model_validator(mode="after")
+    def _fits_the_file(self) -> "LineConfig":
+        mistakes: list[InitErrorDetails] = [
+            {"type": "value_error", "loc": where, "input": "", "ctx": {"error": error}}
+            for where, error in self._mistakes()
+        ]
+        if mistakes:  # as a ValidationError, so that each is reported on its own line
+            raise ValidationError.from_exception_data("LineConfig", mistakes)
+        return self
+
+    @cached_property
+    def file(self) -> ProtocolFile:
+        return ProtocolFile.load(self.protocol, self.address)
+
+    def channel_plans(self, name: str) -> Iterator[ModulePlan]:
+        protocol = self.file.protocol
+        if self.channels is None:
+            for address in (*protocol.channels, *protocol.commands):
+                yield self._plan(f"{name}_{address}", LineChannelConfig(address=address), ())
+        for module, given in (self.channels or {}).items():
+            yield self._plan(module, given, ("channels", module))
+
+    def io_settings(self) -> dict[str, Any]:
+        return {"protocol": str(self.protocol), "address": self.address or "", "sim": self._start()}
+
+    def simulator(self) -> LineSimulator:
+        return self.file.simulator(self._start())
+
+    def notes(self) -> Iterable[str]:
+        if self.uri.startswith("visa://") and not find_spec("pyvisa"):
+            yield f"warning: {visa.MISSING}"
+
+    def shares_port_with(self, other: BoardConfig) -> bool:
+        if not isinstance(other, LineConfig):
+            return False
+        ours, theirs = self.file.protocol, other.file.protocol
+        return (
+            len({bus_address(ours), bus_address(theirs), None}) == 3
+            and ours.framing == theirs.framing
+            and Uri.parse(self.uri).options == Uri.parse(other.uri).options
+        )
+
+    def _mistakes(self) -> Iterator[tuple[Where, ValueError]]:
+        protocol = self.file.protocol
+        if self.address and not any("address" in r.ask.constants for r in protocol.all_requests()):
+            yield ("address",), ValueError(f"{self.protocol.name} has no {{address}}")
+        for module, given in (self.channels or {}).items():
+            try:
+                self._plan(module, given, ())
+            except ValueError as error:
+                yield ("channels", module), error
+        for name, value in self.sim.items():
+            try:
+                self.file.simulator({name: self._raw(name, value)})
+            except ValueError as error:
+                yield ("sim", name), error
+
+    def _plan(self, module: str, given: LineChannelConfig, where: Where) -> ModulePlan:
+        protocol, address = self.file.protocol, given.address
+        changes = given.model_dump(exclude={"address"}, exclude_unset=True)
+        about = given.description or self.file.describe(address)
+        if address in protocol.commands:
+            given.refuse_unless(numeric=False, writable=False)
+            return ModulePlan(module, LineCommand, about, {"address": address}, where)
+        if not (channel := protocol.channels.get(address)):
+            hint = suggest(address, [*protocol.channels, *protocol.commands])
+            raise ValueError(f"{self.protocol.name} has no channel {address!r}{hint}")
+        kept = self.file.display(address).model_dump(exclude=set(changes), exclude_unset=True)
+        stale = kept.keys() & {"min", "max", "warn", "tolerance"}
+        if stale and changes.keys() & {"scale", "offset"}:
+            raise ValueError(
+                f"with another scale or offset, give {' and '.join(sorted(stale))} too"
+            )
+        try:
+            display = ChannelConfig(**kept, **changes)
+        except ValidationError as failure:
+            raise ValueError(failure.errors()[0]["msg"].removeprefix("Value error, ")) from None
+        check_display(channel, display)
+        settings = {"address": address, **module_settings(channel, display)}
+        return ModulePlan(
+            module, LineOutput if channel.write else LineInput, about, settings, where
+        )
+
+    def _start(self) -> dict[str, Value]:
+        return {str(name): self._raw(name, value) for name, value in self.sim.items()}
+
+    def _raw(self, name: str, value: Value) -> Value:
+        return raw_value(self.file, name, value)

@@ -1,0 +1,133 @@
+"""The modules of a board that a protocol file describes."""
+
+from pathlib import Path
+from typing import Any
+
+from frappy.core import Command, Parameter, Property
+from frappy.datatypes import EnumType, FloatRange, StringType, TupleOf
+from frappy.errors import BadValueError, ConfigError, RangeError
+
+from ..drivers.line import LineBoard
+from ..drivers.line.template import Value
+from ..drivers.textfile import suggest
+from .base import ERROR, IDLE, Status, call, status_parameter
+from .channel import Input, OnBoard, Output
+from .io import BoardIO
+from .line_file import ProtocolFile, module_settings, raw_value
+from .sim import BoardSim
+
+
+class LineIO(BoardIO):
+    protocol = Property("the path of the protocol file", StringType(isUTF8=True))
+    address = Property("what stands for {address} in it", StringType(), default="", export=True)
+
+    identity = Parameter("the board's reply to identify", StringType(isUTF8=True), default="")
+
+    file: ProtocolFile
+
+    def make_driver(self) -> LineBoard:
+        self.file = ProtocolFile.load(Path(self.protocol).expanduser(), self.address or None)
+        simulator = self.file.simulator(self.sim) if self.uri.startswith("sim://") else None
+        driver = LineBoard(self.uri, self.file.protocol, self.timeout, simulator)
+        driver.link.listeners.append(
+            lambda: self.publish("identity", "" if driver.link.trouble else driver.identity)
+        )
+        return driver
+
+
+class LineInput(Input):
+    """Has the type, unit, scale and limits of the protocol file, less what its config gives."""
+
+    def __init__(self, name: str, logger: Any, settings: dict[str, Any], server: Any) -> None:
+        self._given = set(settings)
+        super().__init__(name, logger, settings, server)
+
+    def initModule(self) -> None:
+        file: ProtocolFile = self.io.file
+        channels = file.protocol.channels
+        if not (channel := channels.get(self.address)):
+            hint = suggest(self.address, channels)
+            raise ConfigError(f"{self.name}: there is no channel {self.address!r}{hint}")
+        if isinstance(self, Output) and not channel.write:
+            raise ConfigError(f"{self.name}: the channel {self.address} cannot be written")
+        for key, setting in module_settings(channel, file.display(self.address)).items():
+            if key in self.parameters and key not in self._given:
+                for name, value in setting.items():
+                    self.parameters[key].setProperty(name, value)
+            elif key in self.propertyDict and key not in self._given:
+                self.setProperty(key, setting)
+        self._channel = channel
+        super().initModule()
+
+    def find_key(self) -> str:
+        return self.address
+
+    def from_board(self, raw: Value) -> Any:
+        datatype = self.parameters["value"].datatype
+        return datatype(raw) if isinstance(datatype, EnumType) else super().from_board(raw)
+
+
+class LineOutput(LineInput, Output):
+    interface_classes = ("Writable",)
+
+    def to_board(self, value: Any) -> Value:
+        if self._channel.states:
+            return self.parameters["target"].datatype(value).name
+        sent = call(self.driver.protocol.encode_write, self._channel, super().to_board(value))[1]
+        try:
+            self.parameters["target"].datatype.validate(self.from_board(sent))
+        except BadValueError:
+            rounded = self.words(self.from_board(sent))
+            raise RangeError(f"this would be sent as {rounded}, beyond the limits") from None
+        return sent
+
+    def assess(self) -> Status:
+        status = super().assess()
+        if status[0] == IDLE and not self._channel.source:
+            return IDLE, "as last written; the board does not report it"
+        return status
+
+
+class LineCommand(OnBoard):
+    """One of the protocol file's `commands`."""
+
+    address = Property("the command's name in the protocol file", StringType(), export=True)
+
+    status = status_parameter()
+
+    def initModule(self) -> None:
+        super().initModule()
+        if self.address not in (commands := self.driver.protocol.commands):
+            hint = suggest(self.address, commands)
+            raise ConfigError(f"{self.name}: there is no command {self.address!r}{hint}")
+        self.driver.link.listeners.append(self._show_link)
+        self._show_link()
+
+    @Command
+    def go(self) -> None:
+        """send the command once"""
+        call(self.driver.run, self.address)
+
+    def _show_link(self) -> None:
+        trouble = self.driver.link.trouble
+        self.publish_status(*((ERROR, trouble) if trouble else (IDLE, "")))
+
+
+class LineSim(BoardSim):
+    @Command(TupleOf(StringType(), FloatRange()))
+    def set_number(self, channel: str, value: float) -> None:
+        """let a channel of the protocol file read this in its unit, as in ["level", 2.5]"""
+        self._set(channel, value)
+
+    @Command(TupleOf(StringType(), StringType(isUTF8=True)))
+    def set_text(self, channel: str, value: str) -> None:
+        """let a channel read this text or state, as in ["door", "open"]"""
+        self._set(channel, value)
+
+    def _set(self, channel: str, value: Value) -> None:
+        try:
+            with self.rig.lock:
+                self.driver.rig.simulator.set(channel, raw_value(self.io.file, channel, value))
+        except ValueError as error:
+            raise RangeError(str(error)) from None
+        self.driver.poll([channel])
