@@ -1,0 +1,253 @@
+"""One link into a network of register boards, and the model of its nodes."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from ..board import Board
+from ..errors import BadReply, Busy, LinkError, NoReply, OutcomeUnknown, Refused
+from ..link import Exchange, Priority
+from . import protocol
+from .absences import Absences, NodeMissing
+from .protocol import OK, Address, Command, Read, Request, Standard, Who, Write, is_failure
+from .scan import Progress, ScanLimits, Tree, check_id, scan
+from .simulator import RegisterSimulator
+from .state import Identity, NodeState, has_rebooted
+from .values import Kind, Register
+
+Key = Address | Register
+"""An address reads as a `NodeState`."""
+
+SEND_WITHIN = 1.25
+"""Timeouts after which `ask` gives up a request that it could not send yet."""
+
+
+def _exchange(request: Request, fits: Callable[[str], bool] = lambda _: True) -> Exchange[str]:
+    def accept(frame: bytes) -> str | None:
+        reply = protocol.decode_reply(frame)
+        return reply if reply is not None and fits(reply) else None
+
+    return Exchange(protocol.encode_request(request), accept, writes=not request.only_reads)
+
+
+# A late reply can pass for one of these, but never for both: one is a number, the other is none.
+_ASK_ID = _exchange(Request((), Who()), protocol.is_id)
+_ASK_DRIVER = _exchange(Request((), Read(Standard.DRIVER)), lambda text: not protocol.is_id(text))
+
+
+class RegisterDriver(Board[Key]):
+    def __init__(
+        self,
+        uri: str,
+        timeout: float = 1.0,
+        simulator: Callable[[], RegisterSimulator] = RegisterSimulator,
+        id: int | None = None,
+    ) -> None:
+        """With `id`, the link stays down unless the first node has that ID."""
+        super().__init__(uri, protocol.FRAMING, timeout, simulator)
+        self.id = id
+        """The first node's, as last known."""
+        self.outdated: set[Address] = set()
+        """Nodes whose registers `tend` will read again."""
+        self._required_id = id
+        self._identities: dict[Address, Identity] = {}
+        self._states: dict[Address, NodeState] = {}
+        self._uptimes: dict[Address, tuple[int, float]] = {}
+        self._absences = Absences()
+        self._in_flight: Request | None = None
+
+    def ask(self, request: Request) -> str:
+        """Pass on any request, and return the text of its reply, be that `fail`."""
+        asked_at = time.monotonic()
+        with self.link.turn(Priority.READ if request.only_reads else Priority.WRITE):
+            if doubtful := self._absences.on_the_way_to(request.address):
+                self._reach(doubtful)
+            self.link.listen(0)  # gets in step, which can take long
+            # A gateway is about to tell its client that the request failed.
+            if time.monotonic() - asked_at > SEND_WITHIN * self.link.timeout:
+                raise Busy(f"{self.link.port.uri} was busy for too long; nothing was sent")
+            reply = self._transact(request)
+            if not request.only_reads:
+                self._follow_write(request, reply)
+            return reply
+
+    def is_own_request(self, gateway_id: int, request: Request) -> bool:
+        """Whether this is the request on the wire, led back to the gateway that sent it."""
+        sent, way = self._in_flight, (gateway_id, self.id, *request.address)
+        if sent is None or sent.command != request.command:
+            return False
+        return (self.id, *sent.address)[-len(way) :] == way
+
+    def scan(self, limits: ScanLimits, progress: Progress | None = None) -> Tree:
+        with self.link.turn(Priority.READ):
+            self._identities.clear()
+            self._absences = Absences()
+        return scan(self._transact, limits, progress)
+
+    def rename(self, address: Address, name: str) -> None:
+        self.write(Register(address, Standard.NAME), name)
+        with self.link.turn(Priority.WRITE):
+            self._identities.pop(address, None)
+            self.read(address)
+
+    def tend(self) -> None:
+        while self.outdated:
+            address = self.outdated.pop()
+            self.poll(key for key in self._registers() if key.address == address)
+
+    def probes(self) -> Sequence[Exchange[object]]:
+        return [_ASK_ID, _ASK_DRIVER]
+
+    def greet(self) -> None:
+        self._identities.clear()
+        self.link.transact(_ASK_DRIVER)  # skips a reply that the port's last user left behind
+        id = int(self.link.transact(_ASK_ID))
+        if self._required_id not in (None, id):
+            uri = self.link.port.uri
+            raise BadReply(f"{uri} leads to node {id}, not {self._required_id}; check the cables")
+        self.id = id
+
+    def overhear(self, frame: bytes) -> bool:
+        return frame.startswith(b"#")
+
+    def _fetch(self, key: Key) -> Any:
+        if not isinstance(key, Register):
+            return self._fetch_state(key)
+        self._require_driver(key)
+        if (text := self._command(key.address, Read(key.number))) is None:
+            raise Refused(f"register {key} cannot be read: the node answered fail")
+        return key.kind.from_text(text)
+
+    def _as_sent(self, key: Key, value: Any) -> Any:
+        assert isinstance(key, Register)
+        return key.kind.from_text(key.kind.to_text(value))
+
+    def _store(self, key: Key, value: Any) -> None:
+        assert isinstance(key, Register)
+        self._require_driver(key)
+        reply = self._command(key.address, Write(key.number, key.kind.to_text(value)))
+        if reply is None:
+            # A gateway that waited in vain says the same, so the write may have acted.
+            self._unconfirmed[key] = value
+            self._written_at = self._tick
+            self.poll([key])
+            raise Refused(f"the node answered fail to writing {value!r} to register {key}")
+        if reply.lower() != OK:
+            raise OutcomeUnknown(f"the outcome of the write is unknown: the reply was {reply!r}")
+
+    def _communicate(self, request: bytes) -> str:
+        reply = protocol.encode_reply(self.ask(protocol.parse_request(request.decode())))
+        return reply.decode().rstrip().encode("ascii", "backslashreplace").decode()
+
+    def _follow_write(self, request: Request, reply: str) -> None:
+        """Let value and target follow a write that went past the model."""
+        self._written_at = self._tick
+        if isinstance(request.command, Write) and reply.lower() == OK:
+            place = (request.address, request.command.register)
+            keys = [key for key in self._registers() if (key.address, key.number) == place]
+            for key in keys:
+                self.targets.pop(key, None)
+            self.poll(keys)
+
+    def _registers(self) -> list[Register]:
+        return [key for key in self.keys_in_use() if isinstance(key, Register)]
+
+    def _fetch_state(self, address: Address) -> NodeState:
+        identity = self._reach(address)
+        uptime = self._read_counter(address, Standard.UPTIME)
+        read_at = time.monotonic()
+        changes = self._read_counter(address, Standard.CHANGES)
+        state = NodeState(identity, uptime, changes, 0)
+        if before := self._states.get(address):
+            rebooted = False
+            if uptime is not None and address in self._uptimes:
+                earlier, earlier_at = self._uptimes[address]
+                rebooted = has_rebooted(earlier, uptime, read_at - earlier_at)
+            if rebooted or changes != before.changes:
+                self._identities.pop(address, None)
+                self.outdated.add(address)
+                identity = self._reach(address)
+            elif changes is None:  # nothing else would tell of a new name
+                identity = replace(identity, name=self._command(address, Read(Standard.NAME)))
+            state = replace(state, identity=identity, reboots=before.reboots + rebooted)
+        self._states[address] = state
+        if uptime is not None:
+            self._uptimes[address] = uptime, read_at
+        return state
+
+    def _read_counter(self, address: Address, register: Standard) -> int | None:
+        with suppress(BadReply):
+            return Kind.INT.from_text(self._command(address, Read(register)) or "")
+        return None
+
+    def _require_driver(self, key: Register) -> None:
+        driver = self._reach(key.address).driver
+        if key.driver and driver != key.driver:
+            where = protocol.show_address(key.address)
+            raise Refused(f"node {where} is a {driver!r}, and this channel is for a {key.driver!r}")
+
+    def _reach(self, address: Address) -> Identity:
+        """Identify each node on the way that has not been since its last fault."""
+        if address:
+            self._reach(address[:-1])
+        if address not in self._identities:
+            self._absences.raise_if_recent(address)
+            self._identities[address] = self._or_absent(address, self._identify)
+            self._absences.forget(address)
+        return self._identities[address]
+
+    def _identify(self, address: Address) -> Identity:
+        def text(register: Standard) -> str | None:
+            reply = self._transact(Request(address, Read(register)))
+            return None if is_failure(reply) else reply
+
+        id = self._read_id(address)
+        if not (driver := text(Standard.DRIVER)):
+            raise Refused("it does not tell its driver in register 2")
+        rest = (Standard.SOFTWARE, Standard.VERSION, Standard.BUILD, Standard.NAME)
+        return Identity(id, driver, *map(text, rest))
+
+    def _read_id(self, address: Address) -> int:
+        return check_id(self._transact(Request(address, Who())), address)
+
+    def _command(self, address: Address, command: Command) -> str | None:
+        """The reply, or None if the node itself said `fail`."""
+        reply = self._transact(Request(address, command))
+        if not is_failure(reply):
+            return reply
+        self._or_absent(address, self._read_id)
+        return None
+
+    def _or_absent(self, address: Address, action: Callable[[Address], Any]) -> Any:
+        """Run the action. If that fails through a fault of the node, mark its whole branch."""
+        started = time.monotonic()
+        try:
+            return action(address)
+        except (NoReply, Refused, BadReply) as failure:
+            if not address or self.link.trouble:
+                raise
+            cause = str(failure)
+        error = NodeMissing(address, cause)
+        self._absences.add(address, cause, cost=time.monotonic() - started)
+        for known in [known for known in self._identities if known[: len(address)] == address]:
+            del self._identities[known]
+        for key in self.keys_in_use():
+            if (key.address if isinstance(key, Register) else key)[: len(address)] == address:
+                self.record(key, None, error)
+        raise error
+
+    def _transact(self, request: Request) -> str:
+        exchange = _exchange(request)
+        with self.link.turn(Priority.READ):
+            self._in_flight = request
+            try:
+                return self.link.transact(exchange)
+            except LinkError as error:
+                if request.address and not self.link.trouble:
+                    self._identities.pop(request.address, None)
+                    self._absences.add(request.address, str(error), cost=0)
+                raise
+            finally:
+                self._in_flight = None
