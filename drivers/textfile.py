@@ -2,7 +2,9 @@
 
 import codecs
 import difflib
+import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +17,10 @@ _MARKS = (  # UTF-32 first, as its mark starts like that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_DECLARATION = re.compile(rb"""(?:#|<\?xml)[^\r\n]*?coding[:=] *["']?([-\w]+)""")
+_OTHER_SCRIPT = re.compile(rb"[\xa1-\xff]{4}")
+"""Western words have no such run, and which code page it is in cannot be told."""
+_WESTERN = "frappy_boards.western"
 
 
 @dataclass(frozen=True, order=True)
@@ -44,25 +50,42 @@ def read_text(path: Path) -> str:
         raise FileError(Problem(path, 1, f"cannot read the file: {error.strerror}")) from None
     if len(data) > MAX_BYTES:
         raise FileError(Problem(path, 1, f"the file is larger than {MAX_BYTES >> 20} MiB"))
-    encodings = _likely_encodings(data)
-    line = 1
-    for encoding in encodings:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError as error:
-            line = data.count(b"\n", 0, error.start) + 1
-        else:
-            return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    raise FileError(Problem(path, line, f"this is no {' or '.join(encodings)}; save it as UTF-8"))
+    try:
+        text = _decode(data)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        hint = "save it as UTF-8, or name its encoding in the first line, as in `# coding: cp1251`"
+        raise FileError(Problem(path, line, f"this is no {error.encoding} text; {hint}")) from None
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _likely_encodings(data: bytes) -> tuple[str, ...]:
+def _decode(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return (encoding,)
+            return data.decode(encoding)
     if b"\0" in data[:2]:
-        return ("utf-16-be" if data[0] == 0 else "utf-16-le",)
-    return ("utf-8", "cp1252")
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    with suppress(UnicodeDecodeError):
+        return data.decode()
+    if declared := _DECLARATION.match(data):
+        # Editors leave a declaration as it was, so one that does not fit is passed over.
+        with suppress(LookupError, UnicodeError):
+            if (text := data.decode(declared[1].decode())).startswith(("#", "<")):
+                return text
+    return data.decode(errors=_WESTERN)
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """Windows-1252 for a byte that is no UTF-8, as a file edited in two programs has both."""
+    assert isinstance(error, UnicodeDecodeError)
+    data, at = error.object, error.start
+    character = data[at : at + 1].decode("cp1252", "ignore")
+    if not character or _OTHER_SCRIPT.match(data, at):
+        raise UnicodeDecodeError("UTF-8 or Windows-1252", data, at, at + 1, error.reason)
+    return character, at + 1
+
+
+codecs.register_error(_WESTERN, _as_western)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 from frappy import errors as secop
-from frappy.core import Module, Parameter, Property, StringType
+from frappy.core import Parameter, Property, StringType
 from frappy.datatypes import EnumType, FloatRange, NoneOr, StatusType, TupleOf
 
 from ..drivers import errors
@@ -45,11 +45,10 @@ def off_on() -> EnumType:
 
 
 def status_parameter(*more: str) -> Parameter:
-    return Parameter(
-        "whether the value can be trusted, and if not, why",
-        StatusType("DISABLED", "IDLE", "WARN", "ERROR", *more),
-        default=(IDLE, ""),
-    )
+    datatype = StatusType("DISABLED", "IDLE", "WARN", "ERROR", *more)
+    datatype.members[1].setProperty("isUTF8", True)  # for units such as °C
+    about = "whether the value can be trusted, and if not, why"
+    return Parameter(about, datatype, default=(IDLE, ""))
 
 
 def warn_property() -> Property:
@@ -66,7 +65,7 @@ def outside(
     return f"below {words(limits[0])}" if value < limits[0] else f"above {words(limits[1])}"
 
 
-class BoardModule(Module):
+class BoardModule(workarounds.SkipsAnnouncedErrors):
     """A module that any thread may use at once, and that frappy does not poll."""
 
     board_name = Property("the board that it belongs to", StringType(), "", extname="_board")
@@ -91,7 +90,9 @@ class BoardModule(Module):
                 self.announceUpdate(name, value, timestamp=timestamp)
 
     def publish_status(self, code: int, text: str = "") -> None:
-        self.publish("status", (code, text.encode("ascii", "backslashreplace").decode()))
+        if not text.isprintable():
+            text = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+        self.publish("status", (code, text))
 
     def publish_error(self, name: str, error: errors.BoardError) -> None:
         self.announceUpdate(name, err=to_secop(error))

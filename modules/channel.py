@@ -20,11 +20,12 @@ from .base import (
     call,
     outside,
     status_parameter,
+    to_secop,
     warn_property,
 )
 from .io import BoardIO
 from .poller import Poll
-from .workarounds import PUBLISHED
+from .workarounds import PUBLISHED, announced
 
 
 class OnBoard(BoardModule):
@@ -84,7 +85,10 @@ class Input(OnBoard, Readable):
         self.show_error(LinkError(self.driver.link.trouble))
 
     def read_value(self) -> Any:
-        call(self.driver.read, self.key)
+        try:
+            self.driver.read(self.key)
+        except BoardError as error:
+            raise announced(to_secop(error)) from None
         return PUBLISHED
 
     def write_pollinterval(self, seconds: float) -> Any:

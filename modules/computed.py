@@ -29,7 +29,7 @@ from .base import (
     warn_property,
 )
 from .computed_formula import Formula, FormulaError, evaluation_order
-from .workarounds import PUBLISHED, error_report
+from .workarounds import PUBLISHED, announced, error_report
 
 __all__ = ["Computed"]
 
@@ -114,16 +114,8 @@ class Computed(BoardModule, Readable):
             with suppress(Exception):  # frappy has told `_hear` of it
                 root.read_value()
         if error := self._show():
-            error.announced = True
-            raise error
+            raise announced(error)
         return PUBLISHED
-
-    def announceUpdate(
-        self, pname: str, value: Any = None, err: Any = None, *args: Any, **kwargs: Any
-    ) -> None:
-        # frappy announces what `read_value` raised once more, when a newer result may be out.
-        if not getattr(err, "announced", False):
-            super().announceUpdate(pname, value, err, *args, **kwargs)
 
     def _hear(self, root: Module, *_: object) -> None:
         """Runs in the root's thread with its lock held, so locks are taken as the data flows."""

@@ -22,6 +22,27 @@ may be out already.
 """
 
 
+class SkipsAnnouncedErrors(Module):
+    """frappy would announce what a read raised once more, when a newer result may be out."""
+
+    def announceUpdate(
+        self,
+        pname: str,
+        value: Any = None,
+        err: Any = None,
+        timestamp: float | None = None,
+        validate: bool = True,
+    ) -> None:
+        if not getattr(err, "announced", False):
+            super().announceUpdate(pname, value, err, timestamp, validate)
+
+
+def announced(error: Any) -> Exception:
+    """Mark an error that a read method has announced itself."""
+    error.announced = True
+    return error
+
+
 def allow_concurrent_requests(module: Module) -> None:
     """Drop frappy's lock per module, which would queue a write behind waiting reads."""
     module.accessLock = nullcontext()

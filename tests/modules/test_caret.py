@@ -74,7 +74,7 @@ def test_configured_channels_scale_limit_and_warn(start_node, serve_sim):
             type: caret
             uri: {serve_sim(simulator).uri}
             channels:
-              gap: {{address: AI01, unit: cm, scale: 0.1, warn: [5, 80], description: Größe}}
+              gap: {{address: AI01, unit: µm, scale: 0.1, warn: [5, 80], description: Größe}}
               drive: {{address: AO02, unit: '%', scale: 5, min: 0, max: 150}}
               ghost: {{address: AI07}}
         """)
@@ -83,7 +83,7 @@ def test_configured_channels_scale_limit_and_warn(start_node, serve_sim):
     assert list(modules) == ["b", "gap", "drive", "ghost", "b_io"]
     assert modules["gap"]["description"] == "Größe"
     assert modules["drive"]["accessibles"]["target"]["datainfo"]["unit"] == "%"
-    assert (client.read("gap"), client.status("gap")) == (0.3, (WARN, "below 5 cm"))
+    assert (client.read("gap"), client.status("gap")) == (0.3, (WARN, "below 5 µm"))
     assert client.read("drive:target") == 100
     assert client.change("drive", 50) == 50
     assert simulator.respond(b"^I 00 AO02") == b"^I 00 OK_ AO02 41200000\n"

@@ -40,6 +40,23 @@ def test_a_read_may_announce_its_own_result(module):
     assert module.read_value() == module.value == 5
 
 
+def test_frappy_announces_a_raised_error_unless_it_is_marked():
+    class Failing(workarounds.SkipsAnnouncedErrors, Odd):
+        def read_value(self):
+            raise self.error
+
+    generalConfig.testinit()
+    module = Failing("m", logging.getLogger("test.m"), {"description": "m"}, Server)
+    for error, shown in (
+        (workarounds.announced(HardwareError("old")), False),
+        (HardwareError("new"), True),
+    ):
+        module.value, module.error = 1, error
+        with pytest.raises(HardwareError):
+            module.read_value()
+        assert bool(module.parameters["value"].readerror) == shown
+
+
 def test_reads_take_the_access_lock_that_is_dropped(module):
     lock = module.accessLock
     with lock:

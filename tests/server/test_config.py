@@ -123,6 +123,25 @@ def test_a_file_reads_the_same_however_it_was_saved(write, mark, encoding, newli
     assert load(write(mark + text.encode(encoding))).boards["b"].description == "5 µm for 3 €"
 
 
+def test_a_line_that_another_editor_added_leaves_the_rest_utf_8(write):
+    data = f"{HEAD}    description: 5 µm\n".encode() + "# Größe\n".encode("cp1252")
+    assert load(write(data)).boards["b"].description == "5 µm"
+
+
+@pytest.mark.parametrize(("text", "encoding"), [("Лампа", "cp1251"), ("温度传感器", "gbk")])
+def test_another_code_page_is_not_guessed_but_can_be_named(write, text, encoding):
+    data = f"{HEAD}    description: {text}\n".encode(encoding)
+    ((line, cause),) = problems(write(data))
+    assert (line, "save it as UTF-8" in cause) == (7, True)
+    assert load(write(f"# coding: {encoding}\n".encode() + data)).boards["b"].description == text
+
+
+@pytest.mark.parametrize("declared", ["utf-8", "utf-16", "hex", "unknown"])
+def test_a_declaration_that_does_not_fit_is_passed_over(write, declared):
+    data = f"# coding: {declared}\n{HEAD}    description: 5 µm\n".encode("cp1252")
+    assert load(write(data)).boards["b"].description == "5 µm"
+
+
 ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(35))
 
 
