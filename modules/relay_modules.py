@@ -1,13 +1,11 @@
 """The modules of an RS485 relay adapter."""
 
 import re
-from pathlib import Path
 from typing import Any
 
 from frappy.core import Command, Drivable, Parameter, Property
 from frappy.datatypes import BoolType, FloatRange, IntRange, StringType, TupleOf
 from frappy.errors import RangeError
-from frappy.lib import generalConfig
 
 from ..drivers.errors import BadReply
 from ..drivers.relay import Reason, RelayBoard, RelaySimulator
@@ -36,11 +34,10 @@ class RelayIO(BoardIO):
     repeat_on = Property("repeat ON while waiting for the input", BoolType(), default=True)
 
     def make_driver(self) -> RelayBoard:
-        folder = self.data or Path(generalConfig.logdir, "persistent", self.secNode.equipment_id)
         like_ours = {"relays": self.relays, "keepalive": self.keepalive}
         return RelayBoard(
             self.uri,
-            ledger_path(Path(folder), self.board_name),
+            ledger_path(self.data_folder, self.board_name),
             self.timeout,
             relays=self.relays,
             keepalive=self.keepalive,

@@ -37,6 +37,7 @@ class Supervisor:
         blank = Entry(0.0, number, Kind.PROCEDURE)
         self._entry = next((entry for entry in ledger.unsettled if entry.relay == number), blank)
         self._inherited = self._entry is not blank
+        self._given_up: Procedure | None = None
         self._failed_looks = 0
         self._closed_at: float | None = None
         if self._inherited and not self._entry.reason:
@@ -98,10 +99,8 @@ class Supervisor:
         if not self.procedure:
             return
         self._note_closing(self.procedure)
-        if reason is not Reason.LINK_LOST and self.procedure.surely_waiting(self._clock()):
-            self._entry.seconds = 0
         self._entry.reason, self._entry.note, self._entry.ended = reason, note, time.time()
-        self.procedure = None
+        self._given_up, self.procedure = self.procedure, None
 
     def settle(self) -> None:
         """Send the OFF that is owed, if one is."""
@@ -119,6 +118,8 @@ class Supervisor:
             return
         if was_closed:
             self._measure()
+        elif self._given_up and self._given_up.surely_waiting(self._clock()):
+            self._entry.seconds = 0
         self._close_entry()
 
     def save(self) -> None:

@@ -194,7 +194,8 @@ def test_an_off_that_did_not_arrive_is_sent_until_it_does(tmp_path):
     with pytest.raises(OutcomeUnknown):
         bench.board.stop(1)
     assert bench.channel.armed and bench.relay.owes_off
-    assert not bench.tend(1).channel.armed and bench.relay.reason is Reason.STOPPED
+    assert not bench.tend(1, step=1).channel.armed
+    assert bench.rows("seconds", "reason") == [(None, "stopped")]  # it may have run meanwhile
 
 
 def test_a_failed_off_for_anothers_run_is_not_replayed(tmp_path):
