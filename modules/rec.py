@@ -18,7 +18,6 @@ from ..drivers.yamlfile import Model, RelativePath
 from .config import BoardConfig, ChannelConfig, ModulePlan
 from .rec_modules import RecChannel, RecIO, RecSim, SettingView, check_view, experiment_class
 
-
 __all__ = ["RecChannel", "RecConfig", "RecIO", "RecSim", "SettingView", "experiment_class"]
 
 

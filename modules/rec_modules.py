@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from frappy.core import Command, Parameter, Property, Readable
@@ -46,13 +45,11 @@ class RecIO(BoardIO):
     def make_driver(self) -> RecBoard:
         if self.timeout_unit not in ("", "s", "ms"):
             raise ValueError("timeout_unit is s or ms")
-        if not self.data:
-            raise ValueError("give the folder for the runs' files as 'data'")
         definition = read_definition(self.definition, self.timeout_unit or None)
         return RecBoard(
             self.uri,
             definition,
-            Path(self.data) / "runs" / self.board_name,
+            self.data_folder / "runs" / self.board_name,
             self.timeout,
             RecSimulator(definition, **self.sim),
             ports=self.ports,

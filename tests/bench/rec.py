@@ -26,10 +26,10 @@ class Counting(RecSimulator):
 
     def _table(self):
         yield b"DAT\r"
-        for number in range(1, self.rows + 1):
-            row = b"%d\t%d\r" % (number, number % 997 + 1)
-            self.sent += len(row)
-            yield row
+        for first in range(1, self.rows + 1, 5):
+            rows = b"".join([b"%d\t%d\r" % (n, n % 997 + 1) for n in range(first, first + 5)])
+            self.sent += len(rows)
+            yield rows
         yield b"END\r"
 
 
