@@ -8,14 +8,20 @@ from frappy.core import Communicator, Drivable, Readable, Writable
 from ..config import find, load
 from ..config.gateway import register_map
 from .console import console, table
+from .probe import check_protocol, is_protocol_file
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("config", metavar="NAME|FILE", help="a YAML file, or a name like board_sim")
+    parser.add_argument(
+        "config", metavar="NAME|FILE", help="a config or protocol file, or a name like board_sim"
+    )
 
 
 def run(args: Namespace) -> None:
-    config = load(find(args.config))
+    if is_protocol_file(path := find(args.config)):
+        check_protocol(path)
+        return
+    config = load(path)
     modules = table("Module", "Kind", "Address", "Unit", "Description")
     for plan in config.modules:
         value = plan.settings.get("value")

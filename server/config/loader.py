@@ -18,6 +18,10 @@ from .node import NodeConfig
 from .stock import check_attachments, plan_stock
 
 SECTIONS = ("node", "boards", "computed", "modules")
+SHARING = (
+    "; only boards of type line can share one, with different addresses,"
+    " the same line ends and port settings, and no streams"
+)
 BREAK_A_CLIENT = {"read", "status", "name", "description", "run", "watch", "Exp"}
 
 
@@ -121,12 +125,15 @@ def _check_ports(file: YamlFile, node: NodeConfig | None, boards: dict[str, Boar
         for name, board in boards.items()
         if board.uri.startswith("serial://")
     ]
-    taken: dict[int | str, tuple[Where, BoardConfig | None]] = {}
+    taken: dict[int | str, list[tuple[Where, BoardConfig | None]]] = {}
     for where, door, board in users:
         port = door if isinstance(door, int) else os.path.realpath(Uri.parse(door).target)
-        first, owner = taken.setdefault(port, (where, board))
-        if first != where and not (board and owner and board.shares_port_with(owner)):
-            file.complain(where, f"port {door} is taken by {'.'.join(map(str, first[:2]))}")
+        for first, owner in taken.setdefault(port, []):
+            if not (board and owner and board.shares_port_with(owner)):
+                cause = f"port {door} is taken by {'.'.join(map(str, first[:2]))}"
+                file.complain(where, cause + (SHARING if board and owner else ""))
+                break
+        taken[port].append((where, board))
 
 
 def _with_data_folder(plan: ModulePlan, node: NodeConfig) -> ModulePlan:
