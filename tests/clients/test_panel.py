@@ -88,7 +88,7 @@ def test_an_update_leaves_typed_text_alone_until_escape(node, visit):
     expect(panel.reading("b_power0")).to_have_text("5.00")
     expect(field).to_have_value("1")
     field.press("Escape")
-    expect(field).to_have_value("5.00")
+    expect(field).to_have_value("5")
     assert panel.actions() == []
 
 
@@ -102,6 +102,7 @@ def test_the_console_sends_a_raw_request_and_recalls_it(node, visit):
 
 def test_the_simulators_world_and_faults_are_at_hand_and_an_outage_is_a_gap(node, visit):
     panel = visit(node, "#plot=b_power0")
+    expect(panel.page.locator("#summary")).to_have_text("No errors")
     panel.labelled("b_sim pin argument 1").fill("AI01")
     panel.enter("b_sim pin argument 2", "250")
     expect(panel.reading("b_distance")).to_have_text("250.0")
@@ -118,6 +119,17 @@ def test_the_simulators_world_and_faults_are_at_hand_and_an_outage_is_a_gap(node
     wait_until(lambda: panel.course("b_power0") == [20, None, 20])
     panel.page.reload()
     wait_until(lambda: panel.course("b_power0") == [20, None, 20])
+
+
+def test_the_summary_picks_out_a_dead_board_whose_switch_claims_no_state(
+    start_node, visit, tmp_path
+):
+    panel = visit(start_node(f"{NODE}  dead: {{type: caret, uri: 'serial://{tmp_path}/tty'}}"))
+    panel.page.locator("#summary").click()
+    expect(panel.page.locator(".board:visible h2")).to_have_text(["dead"])
+    expect(panel.labelled("dead_supply0 target")).to_be_hidden()
+    panel.labelled("dead_supply0 target off").click()
+    expect(panel.row("dead_supply0").locator(".refusal")).to_contain_text("cannot open")
 
 
 def test_a_trend_has_its_history_a_bookmark_and_a_download(node, visit):
@@ -164,12 +176,13 @@ def test_a_node_that_is_gone_greys_the_page_and_returns_with_new_modules(start_n
 
 
 def test_a_frozen_node_counts_as_gone_and_an_open_request_is_not_sent_again(node, visit):
-    panel = visit(node)
+    panel = visit(node, "#plot=b_power1")
     os.kill(node.process.pid, signal.SIGSTOP)
     try:
         panel.enter("b_power0 target", "3")
         expect(panel.page.get_by_role("alert")).to_contain_text("The node is gone")
         expect(panel.row("b_power0").locator(".refusal")).to_contain_text("outcome is unknown")
+        wait_until(lambda: panel.course("b_power1") == [20, None])
     finally:
         os.kill(node.process.pid, signal.SIGCONT)
     panel.await_live()
@@ -260,6 +273,7 @@ def test_values_are_formatted_and_parsed_by_their_datainfo(node, visit):
     cases = [
         ({"type": "double", "fmtstr": "%.3e"}, 1234.56, "1.235e+3"),
         ({"type": "double"}, 1.23456789e-5, "1.23457e-5"),
+        ({"type": "double"}, 1234567, "1.23457e+6"),
         ({"type": "int"}, 123456789, "123456789"),
         (scaled, 1230, "12.30 V"),
         ({"type": "enum", "members": {"off": 0}}, 7, "7"),
@@ -312,3 +326,19 @@ def test_an_experiments_run_is_plotted_when_it_ends(start_shipped, visit):
         panel.labelled("pendulum go").click()
         expect(run).to_contain_text(re.compile(f"Last run: {count} points"))
         assert panel.plotted(run) == client.do("pendulum_ch1:_get_data")
+
+
+def test_a_register_networks_channels_take_numbers_and_text(start_shipped, visit):
+    panel = visit(start_shipped("register_sim"))
+    panel.enter("net_2_frequency0 target", "12.5")
+    expect(panel.reading("net_2_frequency0")).to_have_text("12.500000")
+    panel.enter("net_2_name0 target", "probe")
+    expect(panel.reading("net_2_name0")).to_have_text("probe")
+
+
+def test_a_line_boards_states_are_chosen_from_a_list(start_shipped, visit):
+    panel = visit(start_shipped("line_sim"))
+    panel.labelled("oven_fan target").select_option(index=1)
+    state = panel.labelled("oven_fan target").input_value()
+    panel.labelled("Set oven_fan target").click()
+    expect(panel.reading("oven_fan")).to_have_text(state)

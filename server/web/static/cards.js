@@ -26,7 +26,9 @@ function build() {
 }
 
 function card(title, modules) {
-  const rows = modules.map((module) => ({ module, element: moduleRow(module) }));
+  const rank = ({ isLink, isSimulator }) => isLink + 2 * isSimulator;
+  const channelsFirst = modules.toSorted((a, b) => rank(a) - rank(b));
+  const rows = channelsFirst.map((module) => ({ module, element: moduleRow(module) }));
   const io = modules.find((module) => module.board && module.parameters.has("_link"));
   const header = el("header", {}, el("h2", {}, title), ...(io ? linkState(io) : []));
   const element = el("section", { class: "card board", "aria-label": title }, header);

@@ -22,8 +22,18 @@ export class Chart {
   constructor(datainfo, { timed, series, tint }) {
     this.datainfo = datainfo;
     this.timed = timed;
-    const line = { points: { show: false }, ...(timed && { paths: uPlot.paths.stepped({ align: 1 }) }) };
-    const value = { ...line, width: 1.75, stroke: () => colour(tint), fill: () => `${colour(tint)}14` };
+    const line = {
+      points: { show: false },
+      // A little wider, so that a brief outage shows in a long range too.
+      gaps: (_plot, _series, _first, _last, gaps) => gaps.map(([from, to]) => [from, to + 1]),
+      ...(timed && { paths: uPlot.paths.stepped({ align: 1 }) }),
+    };
+    const value = {
+      ...line,
+      width: 1.75,
+      stroke: () => colour(tint),
+      fill: () => `${colour(tint)}14`,
+    };
     const target = { ...line, width: 1.25, stroke: () => colour("--muted"), dash: [4, 4] };
     const options = {
       width: 300,
@@ -31,12 +41,19 @@ export class Chart {
       padding: [8, 14, 0, 0],
       legend: { show: false },
       cursor: { y: false, drag: { x: false, y: false }, points: { size: 6 } },
-      scales: { x: { time: timed, range: (_, min, max) => this.#span ?? [min, max] }, y: yScale(datainfo) },
+      scales: {
+        x: { time: timed, range: (_, min, max) => this.#span ?? [min, max] },
+        y: yScale(datainfo),
+      },
       axes: [axis(xAxis(timed)), axis(yAxis(datainfo))],
       series: [{}, value, target].slice(0, series + 1),
       hooks: { setCursor: [(plot) => setText(this.readout, this.#describe(plot))] },
     };
-    this.#plot = new uPlot(options, options.series.map(() => []), this.element);
+    this.#plot = new uPlot(
+      options,
+      options.series.map(() => []),
+      this.element,
+    );
     this.#resizes.observe(this.element);
     darkness.addEventListener("change", this.#recolour);
   }

@@ -65,7 +65,11 @@ function switchControl(parameter, { off, on }) {
   const toggle = el("button", { class: "switch", role: "switch", "aria-label": label });
   // A switch has no place for "unknown", so each state then gets a button.
   const button = (name, value) =>
-    el("button", { type: "button", "aria-label": `${label} ${name}`, onclick: () => set(value) }, name);
+    el(
+      "button",
+      { type: "button", "aria-label": `${label} ${name}`, onclick: () => set(value) },
+      name,
+    );
   const either = el("span", { class: "parts" }, button("off", off), button("on", on));
   // The opposite of what the visitor sees, even if an update has yet to be painted.
   const control = new Control(() => set(toggle.ariaChecked === "true" ? off : on), toggle, either);
@@ -107,7 +111,11 @@ export function commandControl(command) {
     const value = await node.run(command, field?.read());
     return result ? formatWithUnit(result, value) || "(empty)" : "";
   };
-  const attributes = { class: "command", "aria-label": command.fullLabel, title: command.description };
+  const attributes = {
+    class: "command",
+    "aria-label": command.fullLabel,
+    title: command.description,
+  };
   const button = el("button", attributes, command.label);
   const control = new Control(() => control.attempt(send), field?.element, button);
   return control.element;

@@ -8,7 +8,11 @@ export const isNumeric = ({ type }) => ["double", "int", "scaled"].includes(type
 
 /** The pairs of name and value of an enum or a bool, and otherwise undefined. */
 export function choices({ type, members }) {
-  if (type === "bool") return [["false", false], ["true", true]];
+  if (type === "bool")
+    return [
+      ["false", false],
+      ["true", true],
+    ];
   return type === "enum" ? Object.entries(members).sort((a, b) => a[1] - b[1]) : undefined;
 }
 
@@ -31,7 +35,8 @@ export function unitOf({ unit }) {
 export function format(datainfo, value) {
   const { type, members } = datainfo;
   if (isNumeric(datainfo)) return formatNumber(datainfo, toNumber(datainfo, value));
-  if (type === "enum") return choices(datainfo).find((pair) => pair[1] === value)?.[0] ?? `${value}`;
+  if (type === "enum")
+    return choices(datainfo).find((pair) => pair[1] === value)?.[0] ?? `${value}`;
   if (type === "blob") return `${atob(value).length} bytes`;
   if (type === "tuple") return value.map((item, i) => formatWithUnit(members[i], item)).join(", ");
   if (type === "array") {
@@ -56,7 +61,8 @@ export function formatNumber({ type, fmtstr, scale }, number) {
   if (style === "f") return number.toFixed(digits);
   if (style === "e") return number.toExponential(digits);
   const rounded = round(number, Math.max(digits, 1));
-  return rounded && Math.abs(rounded) < 1e-4 ? rounded.toExponential() : `${rounded}`;
+  const size = Math.abs(rounded);
+  return size && (size < 1e-4 || size >= 10 ** digits) ? rounded.toExponential() : `${rounded}`;
 }
 
 /** Strict, as Number() takes an empty field for 0. The node checks the limits. */

@@ -1,6 +1,6 @@
 // Input fields for a datainfo: `element`, `show(value)`, and `read()`, which throws on bad input.
 
-import { choices, format, isNumeric, limits, parseNumber, unitOf } from "./datatypes.js";
+import { choices, isNumeric, limits, parseNumber, toNumber, unitOf } from "./datatypes.js";
 import { el } from "./dom.js";
 
 const MAX_TEXT = 10_000;
@@ -42,7 +42,8 @@ function numberEditor(datainfo, label) {
     placeholder: "number",
     title: limits(datainfo) || undefined,
   };
-  const toText = (value) => format(datainfo, value);
+  // Not by fmtstr: pressing Set would then send the rounded number.
+  const toText = (value) => `${toNumber(datainfo, value)}`;
   const field = textEditor(label, attributes, toText, (text) => parseNumber(datainfo, text));
   const unit = unitOf(datainfo) && el("span", { class: "unit" }, unitOf(datainfo));
   return { ...field, element: el("span", { class: "with-unit" }, field.element, unit) };

@@ -9,12 +9,21 @@ export function extras(items) {
   const isCommand = (item) => item.datainfo.type === "command";
   const needsInput = (item) => item.writable || item.datainfo.argument;
   const fields = items.filter(needsInput).map((item) => {
-    const about = el("p", { title: item.description }, el("b", {}, item.label), " ", item.description);
+    const about = el(
+      "p",
+      { title: item.description },
+      el("b", {}, item.label),
+      " ",
+      item.description,
+    );
     const control = isCommand(item) ? commandControl(item) : parameterControl(item);
     return el("div", { class: "field", "data-name": item.name }, about, control);
   });
   const rest = items.filter((item) => !needsInput(item));
-  const brief = [...rest.filter(isCommand).map(commandControl), ...rest.filter((item) => !isCommand(item)).map(fact)];
+  const brief = [
+    ...rest.filter(isCommand).map(commandControl),
+    ...rest.filter((item) => !isCommand(item)).map(fact),
+  ];
   return el(
     "div",
     { class: "extras" },

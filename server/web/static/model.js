@@ -5,7 +5,13 @@ const changed = new Set();
 function repaint() {
   const parameters = [...changed];
   changed.clear();
-  for (const parameter of parameters) for (const paint of parameter.painters) paint();
+  for (const paint of parameters.flatMap(({ painters }) => [...painters])) {
+    try {
+      paint();
+    } catch (error) {
+      reportError(error); // one odd value must not leave the others stale
+    }
+  }
 }
 
 class Accessible {
@@ -66,6 +72,8 @@ export class Module {
     this.value = this.parameters.get("value");
     this.target = this.parameters.get("target");
     this.status = this.parameters.get("status");
+    this.isLink = (properties.interface_classes ?? []).includes("Communicator");
+    this.isSimulator = this.commands.has("_inject");
   }
 
   /** One of STATES, by the hundreds of the status code. */

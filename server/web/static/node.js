@@ -11,7 +11,7 @@ class Node extends EventTarget {
   modules = new Map();
   visitor = { write: false, history: false, traces: [] };
   online = false;
-  /** When it was last heard from, by its own clock. */
+  /** When the values were last known to be current, by its clock. */
   heardAt = 0;
   #connection;
   #described = "";
@@ -40,12 +40,12 @@ class Node extends EventTarget {
       },
       updated: (specifier, report) => {
         const [module, name] = specifier.split(":");
-        this.heardAt = this.now();
+        if (this.online) this.heardAt = this.now();
         this.modules.get(module)?.parameters.get(name)?.update(report);
       },
       timed: (time) => {
         this.#clockLead = time - Date.now() / 1000;
-        this.heardAt = time;
+        if (this.online) this.heardAt = time;
       },
       closed: () => {
         this.online = false;
@@ -81,6 +81,7 @@ class Node extends EventTarget {
     this.#described = described;
     if (isNew) this.dispatchEvent(new Event("described"));
     this.online = true;
+    this.heardAt = this.now();
     this.dispatchEvent(new Event("online"));
   }
 }

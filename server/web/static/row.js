@@ -29,7 +29,7 @@ export function moduleRow(module) {
     plain.length && extras(plain),
     runCommand(module) && runPlot(module),
   );
-  row.classList.toggle("simulator", module.commands.has("_inject"));
+  row.classList.toggle("simulator", module.isSimulator);
   module.watchState(() => (row.dataset.state = module.state));
   return row;
 }
@@ -40,8 +40,8 @@ function sortAccessibles(module) {
   const rest = [...module.parameters.values(), ...module.commands.values()].filter(
     (item) => !inLine.includes(item) && item !== runCommand(module),
   );
-  const isLink = module.properties.interface_classes?.includes("Communicator");
-  const isFolded = (item) => isLink || item.group || item.advanced || item.name === "pollinterval";
+  const isFolded = (item) =>
+    module.isLink || item.group || item.advanced || item.name === "pollinterval";
   return [rest.filter((item) => !isFolded(item)), rest.filter(isFolded)];
 }
 

@@ -4,7 +4,7 @@ import { toNumber } from "./datatypes.js";
 import { getJson } from "./dom.js";
 import { node } from "./node.js";
 
-const RECORDED_POINTS = 1000;
+const RECORDED_POINTS = 2000;
 const MAX_POINTS = 10_000;
 const INSTANT = 1e-4;
 

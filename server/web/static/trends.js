@@ -45,7 +45,11 @@ function add(module) {
     remember();
     byId("trends").focus();
   };
-  const trend = new Trend(module, SLOTS.find((slot) => !taken.includes(slot)), close);
+  const trend = new Trend(
+    module,
+    SLOTS.find((slot) => !taken.includes(slot)),
+    close,
+  );
   trends.set(module.name, trend);
   byId("plots").append(trend.element);
   mark(module);
@@ -83,7 +87,10 @@ function restore() {
   const saved = new URLSearchParams(location.hash.slice(1));
   range = Object.hasOwn(RANGES, saved.get("range")) ? saved.get("range") : USUAL_RANGE;
   for (const name of [...trends.keys()]) remove(name);
-  const named = saved.get("plot")?.split(",").map((name) => node.modules.get(name));
+  const named = saved
+    .get("plot")
+    ?.split(",")
+    .map((name) => node.modules.get(name));
   for (const module of new Set(named ?? firstChoice())) if (canPlot(module?.value)) add(module);
   showChoice();
 }
@@ -94,7 +101,7 @@ function firstChoice() {
     if (target) return 1;
     return { double: 0, scaled: 0, enum: 2 }[value.datainfo.type] ?? 3;
   };
-  const modules = [...node.modules.values()].filter(({ value }) => canPlot(value));
+  const modules = [...node.modules.values()].filter((m) => canPlot(m.value) && !m.isSimulator);
   return modules.sort((a, b) => rank(a) - rank(b)).slice(0, 2);
 }
 

@@ -80,7 +80,13 @@ async function fetchEntries() {
 function line([, seconds, direction, text]) {
   const date = new Date(seconds * 1000);
   const clock = `${date.toTimeString().slice(0, 8)}.${`${date.getMilliseconds()}`.padStart(3, "0")}`;
-  return el("div", { class: KINDS[direction] }, el("time", {}, clock), el("b", {}, direction), el("span", {}, text));
+  return el(
+    "div",
+    { class: KINDS[direction] },
+    el("time", {}, clock),
+    el("b", {}, direction),
+    el("span", {}, text),
+  );
 }
 
 function rawConsole(io) {
