@@ -51,6 +51,9 @@ class ScaledOutput(ScaledInput, Output):
 class IntInput(ScaledInput):
     value = Parameter("the latest reading", IntRange(-MAX_INT, MAX_INT))
 
+    def words(self, value: Any) -> str:
+        return f"{value:.16g}"
+
 
 class IntOutput(IntInput, Output):
     interface_classes = ("Writable",)

@@ -7,7 +7,6 @@ from typing import Any
 
 from frappy.core import Command, Parameter, Property
 from frappy.datatypes import FloatRange, IntRange, StringType
-from frappy.rwhandler import ReadHandler
 
 from ..drivers.errors import BoardError, Refused
 from ..drivers.register.absences import NodeMissing
@@ -51,9 +50,9 @@ class RegisterNode(NetworkModule):
     def find_key(self) -> Address:
         return parse_address(self.address)
 
-    @ReadHandler(_REGISTERS)
-    def read_register(self, name: str) -> Any:
-        return self.read_value()
+    # One reading of the node publishes them all.
+    read_node_id = read_software = read_version = read_build = NetworkModule.read_value
+    read_uptime = read_changes = read_node_name = NetworkModule.read_value
 
     def write_node_name(self, name: str) -> Any:
         call(self.driver.rename, self.key, name)

@@ -11,7 +11,7 @@ from ..errors import BadReply, Busy, LinkError, NoReply, OutcomeUnknown, Refused
 from ..link import Exchange, Priority
 from . import protocol
 from .absences import Absences, NodeMissing
-from .protocol import OK, Address, Command, Read, Request, Standard, Who, Write, is_failure
+from .protocol import OK, Address, Command, Other, Read, Request, Standard, Who, Write, is_failure
 from .scan import Progress, ScanLimits, Tree, check_id, scan
 from .simulator import RegisterSimulator
 from .state import Identity, NodeState, has_rebooted
@@ -71,6 +71,9 @@ class RegisterDriver(Board[Key]):
             reply = self._transact(request)
             if not request.only_reads:
                 self._follow_write(request, reply)
+            if isinstance(request.command, Other):  # its reply may have more lines
+                with suppress(LinkError):
+                    self.link.outlast(_exchange(request))
             return reply
 
     def is_own_request(self, gateway_id: int, request: Request) -> bool:

@@ -1,0 +1,240 @@
+import itertools
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import pytest
+
+from frappy_boards.drivers.errors import (
+    BadReply,
+    BoardError,
+    Busy,
+    LinkError,
+    OutcomeUnknown,
+    OutOfRange,
+    Refused,
+)
+from frappy_boards.drivers.link import Priority
+from frappy_boards.drivers.register import SimTree
+from frappy_boards.drivers.register.driver import RegisterDriver
+from frappy_boards.drivers.register.protocol import parse_request
+from frappy_boards.drivers.register.values import Kind, Register
+from frappy_boards.drivers.sim import Fault, rig
+from support import FakeClock, wait_until
+from support.register import Recording
+
+# Some of these look like the answer to a probe, or to a write.
+RIGHT = {"/2 100": "1", "/2 110": "midtier", "/3/5 100": "-2.5", "/3/5 110": "ok", "/10 100": "7"}
+RIGHT = {Register.parse(place): text for place, text in RIGHT.items()}
+FREQUENCY = Register((3, 5), 101, Kind.FLOAT)
+
+
+def filled(**options):
+    simulator = Recording(**options)
+    for key, text in RIGHT.items():
+        node = simulator.node(key.address)
+        node.registers[key.number] = text
+    return simulator
+
+
+@pytest.fixture
+def connect(stack, serve_sim):
+    def connect(simulator, via="sim", timeout=5.0, **options):
+        """The driver, with `rig` set for any transport."""
+        server = None if via == "sim" else serve_sim(simulator, via)
+        uri = server.uri if server else "sim://"
+        driver = stack.enter_context(RegisterDriver(uri, timeout, lambda: simulator, **options))
+        driver.rig = server.rig if server else driver.rig
+        return driver
+
+    return connect
+
+
+def read_all(driver):
+    """Whether all could be read. Whatever is read must be right."""
+    read = 0
+    for key, text in RIGHT.items():
+        with suppress(BoardError):
+            assert driver.read(key) == text
+            read += 1
+    return read == len(RIGHT)
+
+
+@pytest.mark.parametrize("fault", list(Fault)[1:], ids=lambda fault: fault.name)
+def test_no_line_fault_gives_a_wrong_value_or_lasts(connect, fault, monkeypatch):
+    monkeypatch.setattr(rig, "DEAF_AFTER_RESET", 0.1)
+    simulator = filled()
+    driver = connect(simulator, "pty" if fault in (Fault.unplugged, Fault.held) else "tcp", 0.04)
+    driver.rig.delay = 0.06
+    wait_until(lambda: read_all(driver))
+    driver.rig.set_fault(fault)
+    read_all(driver)
+    driver.rig.set_fault(Fault.none)
+    wait_until(lambda: read_all(driver))
+    assert simulator.writes == []
+
+
+@pytest.mark.parametrize("delay", [0.06, 0.1, 0.2])
+def test_a_late_reply_is_never_taken_for_the_next(connect, delay):
+    driver = connect(filled(), timeout=0.04)
+    driver.rig.delay = delay
+    for key in list(RIGHT)[:3]:
+        wait_until(lambda: read_all(driver))
+        driver.rig.inject(Fault.late)
+        with suppress(LinkError):
+            assert driver.read(key) == RIGHT[key]
+        read_all(driver)
+
+
+def test_concurrent_users_get_their_own_replies_among_faults(connect):
+    driver = connect(filled(), "tcp", timeout=0.05)
+    driver.rig.delay = 0.07
+    answered = []
+    done = threading.Event()
+
+    def use(key, raw):
+        while not done.is_set():
+            try:
+                request = parse_request(str(key).replace(" ", " r "))
+                assert (driver.ask(request) if raw else driver.read(key)) == RIGHT[key]
+                answered.append(key)
+            except BoardError:
+                time.sleep(0.01)
+
+    with ThreadPoolExecutor(10) as pool:
+        users = [pool.submit(use, *user) for user in itertools.product(RIGHT, (False, True))]
+        try:
+            for fault in (Fault.late, Fault.lost, Fault.doubled, Fault.cut, Fault.late):
+                driver.rig.inject(fault)
+                answered.clear()
+                wait_until(lambda: len(answered) > 25 or any(user.done() for user in users))
+        finally:
+            done.set()
+    assert [user.result() for user in users] == [None] * 10
+
+
+def test_a_second_line_after_an_unknown_command_is_no_reply_to_the_next(connect):
+    class Wordy(Recording):
+        pending = b""
+
+        def respond(self, request):
+            before, self.pending = self.pending, b"- 99\n" if request == b"i" else b""
+            return before + super().respond(request)
+
+    driver = connect(Wordy())
+    assert driver.communicate("i") == "- 1 midtier midtier 1"
+    assert driver.communicate("/2 r 100") == "- 0"
+
+
+def test_an_unanswered_write_is_not_repeated_and_its_outcome_is_read(connect):
+    simulator = Recording()
+    driver = connect(simulator, timeout=0.2)
+    driver.read(FREQUENCY)
+    driver.rig.inject(Fault.lost)
+    with pytest.raises(OutcomeUnknown):
+        driver.write(FREQUENCY, 2.5)
+    assert driver.latest(FREQUENCY) == driver.targets[FREQUENCY] == 2.5
+    assert simulator.writes == ["/3/5 w 101 2.5"]
+
+
+def test_a_refused_write_leaves_the_target(connect):
+    driver = connect(Recording())
+    driver.write(FREQUENCY, 2.5)
+    with pytest.raises(Refused, match=r"fail to writing 999.0 to register /3/5 101"):
+        driver.write(FREQUENCY, 999)
+    assert driver.latest(FREQUENCY) == driver.targets[FREQUENCY] == 2.5
+
+
+@pytest.mark.parametrize("text", ["a\nw 100 9", "a\rw 100 9", "a\0", "é", "fail", "x" * 801])
+def test_a_text_that_could_do_harm_is_not_sent(connect, text):
+    simulator = Recording()
+    with pytest.raises(OutOfRange):
+        connect(simulator).rename((2,), text)
+    assert simulator.heard == []
+
+
+def test_a_request_that_waited_too_long_for_the_line_is_not_sent(connect):
+    simulator = Recording()
+    driver = connect(simulator, timeout=0.2)
+    with ThreadPoolExecutor(1) as pool, driver.link.turn(Priority.WRITE):
+        waiting = pool.submit(driver.communicate, "/2 w 100 5")
+        wait_until(lambda: driver.link.port.turns.waiting)
+        time.sleep(0.3)
+    assert isinstance(waiting.exception(), Busy)
+    assert simulator.writes == []
+
+
+@pytest.mark.parametrize("trouble", ["unplugged", "silent"])
+def test_a_missing_node_marks_its_branch_and_no_other(connect, trouble):
+    simulator = filled()
+    driver = connect(simulator, timeout=0.1)
+    keys = [(), (3,), (3, 4), (6,), *RIGHT]
+    driver.poll(keys)
+    setattr(simulator.node((3,)), trouble, True)
+    driver.poll(keys)
+    errors = {key: reading.error for key, reading in driver.readings.items() if reading.error}
+    assert set(errors) == {(3,), (3, 4), Register((3, 5), 100), Register((3, 5), 110)}
+    assert all(str(error).startswith("node /3 is missing") for error in errors.values())
+    assert driver.link.trouble is None
+    assert driver.link.counters.timeouts <= 2
+    setattr(simulator.node((3,)), trouble, False)
+    wait_until(lambda: read_all(driver))
+
+
+def test_a_midtier_that_answers_for_an_unknown_address_is_not_believed(connect):
+    class Presumptuous(Recording):
+        def respond(self, request):
+            return super().respond(request.removeprefix(b"/9 "))
+
+    with pytest.raises(LinkError, match="ID '1' answered in its place"):
+        connect(Presumptuous()).read(Register((9,), 20))
+
+
+def test_a_channel_is_not_used_on_another_kind_of_board(connect):
+    simulator = Recording()
+    with pytest.raises(Refused, match="is a 'fpga', and this channel is for a 'dds'"):
+        connect(simulator).write(Register((3, 4), 100, Kind.FLOAT, "dds"), 1)
+    assert simulator.writes == []
+
+
+def test_the_link_stays_down_for_a_first_node_with_another_id(connect):
+    with pytest.raises(LinkError, match="leads to node 1, not 4"):
+        connect(Recording(), id=4).read(())
+
+
+def test_register_18_brings_a_refresh_and_register_14_tells_of_a_reboot(connect):
+    clock = FakeClock()
+    simulator = Recording(clock=clock)
+    driver = connect(simulator)
+    clock.advance(100)
+    driver.poll([(3, 5), FREQUENCY])
+    simulator.heard.clear()
+    driver.read((3, 5))
+    driver.tend()
+    assert simulator.heard == ["/3/5 r 14", "/3/5 r 18"]
+    simulator.respond(b"/3/5 w 101 4")
+    simulator.respond(b"/3/5 w 20 probe")
+    state = driver.read((3, 5))
+    driver.tend()
+    assert (state.identity.name, state.reboots, driver.latest(FREQUENCY)) == ("probe", 0, 4)
+    simulator.node((3, 5)).reboot()
+    assert driver.read((3, 5)).reboots == 1
+    driver.tend()
+    assert (driver.latest(FREQUENCY), driver.targets[FREQUENCY]) == (0, 0)
+
+
+def test_a_node_may_lack_registers_and_answer_without_a_space(connect):
+    class Terse(Recording):
+        def respond(self, request):
+            reply = b"- fail\n" if request in (b"r 18", b"r 5") else super().respond(request)
+            return reply.replace(b"- ", b"-").replace(b"\n", b"\r\n# a remark\r")
+
+    driver = connect(Terse(SimTree(registers={100: "-1.5", 101: "1.5", 102: "high"})))
+    state = driver.read(())
+    assert (state.changes, state.identity.build, state.identity.id) == (None, None, 1)
+    assert [driver.read(Register((), n, Kind.FLOAT)) for n in (100, 101)] == [-1.5, 1.5]
+    with pytest.raises(BadReply, match="'high' is no float"):
+        driver.read(Register((), 102, Kind.FLOAT))
+    with pytest.raises(Refused, match="register / 103 cannot be read"):
+        driver.read(Register((), 103))

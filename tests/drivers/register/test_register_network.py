@@ -1,0 +1,175 @@
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote
+
+import pytest
+
+from frappy_boards.drivers.errors import LinkError, NoReply, OutOfRange
+from frappy_boards.drivers.register import (
+    DdsBoard,
+    GenericBoard,
+    Network,
+    RegisterSimulator,
+    ScanLimits,
+    SimTree,
+    network,
+    protocol,
+    scan,
+)
+from frappy_boards.drivers.sim import Fault, rig
+from frappy_boards.server.cli import main
+from support import FakeClock, free_port
+from support.register import Recording
+
+NINE = ["/", "/2", "/3", "/3/4", "/3/5", "/6", "/6/7", "/6/8", "/10"]
+
+
+def scan_of(simulator, **limits):
+    def ask(request):
+        return protocol.decode_reply(simulator.respond(str(request).encode()))
+
+    return scan.scan(ask, ScanLimits(**limits))
+
+
+def addresses(tree):
+    return list(map(protocol.show_address, tree.working()))
+
+
+def test_boards_come_by_class_and_channels_are_attributes(serve_sim):
+    class Lockin(GenericBoard):
+        driver = "lockin"
+
+    simulator = Recording()
+    with Network(serve_sim(simulator, "pty").uri, 5, classes=[Lockin]) as net:
+        assert [board.address for board in net] == NINE
+        assert [board.id for board in net.boards(DdsBoard)] == [2, 3, 5, 10]
+        assert repr(net.boards(Lockin)) == "[<lockin at /6/7>]"
+        board = net["/3/5"]
+        board.channels[2].frequency = 1.5
+        board.channels[2].name = "probe"
+        board.name = "table 2"
+        assert (board.channels[2].frequency, board["name2"], board.name) == (
+            1.5,
+            "probe",
+            "table 2",
+        )
+        with pytest.raises(OutOfRange):
+            board.channels[0].frequency = 201
+        with pytest.raises(AttributeError):
+            board.channels[0].frequncy = 1
+        assert simulator.writes == ["/3/5 w 102 1.5", "/3/5 w 112 probe", "/3/5 w 20 table 2"]
+        simulator.node((6,)).unplugged = True
+        simulator.node((2,)).driver = "fpga"
+        assert net.rescan() == [
+            "changed: /2 from dds 2 to fpga 2",
+            "gone: /6 (midtier)",
+            "gone: /6/7 (lockin)",
+            "gone: /6/8 (genericboard)",
+        ]
+
+
+def test_a_board_that_resets_when_its_port_opens_is_waited_for(serve_sim, monkeypatch):
+    monkeypatch.setattr(rig, "DEAF_AFTER_RESET", 0.4)
+    monkeypatch.setattr(network, "BOOT_TIME", 20)
+    server = serve_sim(RegisterSimulator(SimTree(id=4)), "pty")
+    server.rig.set_fault(Fault.reboot)
+    with Network(server.uri, 0.3) as net:
+        assert net["/"].id == 4
+
+
+def test_a_loop_is_reported_and_the_rest_is_found():
+    simulator = RegisterSimulator()
+    simulator.node((6,)).children[1] = simulator.first
+    tree = scan_of(simulator)
+    assert addresses(tree) == NINE
+    assert list(tree.problems()) == ["/6/1: a loop: this is / again"]
+
+
+def test_an_id_may_repeat_along_a_path():
+    tree = SimTree(id=10, children=[SimTree(id=10, children=[SimTree(id=10), SimTree(id=11)])])
+    assert addresses(scan_of(RegisterSimulator(tree))) == ["/", "/10", "/10/10", "/10/11"]
+
+
+def test_two_children_with_one_id_are_an_error():
+    simulator = RegisterSimulator()
+    simulator.node((3,)).child_ids = lambda: [4, 5, 4]
+    assert list(scan_of(simulator).problems()) == [
+        "/3/4: two nodes have this address; give one another ID"
+    ]
+
+
+def test_a_scan_stops_at_each_limit_and_calls_nothing_unvisited_gone(monkeypatch):
+    simulator = RegisterSimulator()
+    shallow, small = scan_of(simulator, depth=1), scan_of(simulator, nodes=3)
+    assert (len(shallow.nodes), len(small.nodes)) == (5, 3)
+    assert "1 levels" in shallow.cut_short and "3 nodes" in small.cut_short
+    assert list(small.changes_since(scan_of(simulator))) == []
+    clock = FakeClock()
+    monkeypatch.setattr(scan, "time", type("Time", (), {"monotonic": clock}))
+    simulator.first.child_ids = lambda: clock.advance(3) or [2, 3]
+    assert "2 s" in scan_of(simulator, seconds=2).cut_short
+
+
+def test_the_scan_command_prints_the_tree_and_fails_for_a_silent_node(serve_sim, capsys):
+    simulator = RegisterSimulator()
+    simulator.node((6,)).silent = True
+    assert main(["scan", serve_sim(simulator).uri, "--timeout", "0.5"]) == 1
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert lines[5:7] == ["│ ├─ 4 /3/4 fpga fpga 4", "│ └─ 5 /3/5 dds dds 5"]
+    assert lines[7].startswith("├─ 6 /6 ERROR: no reply")
+    assert lines[8:] == ["└─ 10 /10 dds dds 10", "6 nodes, 1 in error"]
+
+
+def test_the_scan_command_says_why_it_cannot_connect(capsys):
+    assert main(["scan", f"http://127.0.0.1:{free_port()}"]) == 1
+    assert "Connection refused" in capsys.readouterr().err
+
+
+@pytest.fixture
+def midtier(stack):
+    """A web server in the manner of the report's: HTTP/1.0, and no line end or length."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            server.paths.append(self.path)
+            command = unquote(self.path.partition("?")[2])
+            if command == "r 50":
+                server.released.wait(20)
+            self.send_response({"r 51": 404, "r 52": 303}.get(command, 200))
+            if command == "r 53":
+                self.send_header("Content-Length", "99")
+            self.end_headers()
+            self.wfile.write(simulator.respond(command.encode()).rstrip())
+
+        def log_message(self, *_):
+            pass
+
+    simulator = RegisterSimulator(SimTree(registers=dict.fromkeys(range(50, 55), "12")))
+    server = stack.enter_context(ThreadingHTTPServer(("127.0.0.1", 0), Handler))
+    server.paths, server.released = [], threading.Event()
+    server.handle_error = lambda *_: None
+    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    stack.callback(server.shutdown)
+    stack.callback(server.released.set)
+    server.uri = f"http://127.0.0.1:{server.server_port}/node/"
+    return server
+
+
+def test_over_http_a_text_stays_inside_its_query(midtier):
+    with Network(midtier.uri, 5) as net:
+        net["/"].name = "a+b&c #d?%0A"
+        assert net["/"].name == "a+b&c #d?%0A"
+    assert "/node/?w%2020%20a%2Bb%26c%20%23d%3F%250A" in midtier.paths
+
+
+def test_over_http_a_slow_or_bad_answer_is_an_error_and_the_next_is_right(midtier):
+    with Network(midtier.uri, 0.5) as net:
+        board = net["/"]
+        with pytest.raises(NoReply):
+            board.get(50)
+        midtier.released.set()
+        for register, cause in ((51, "answered 404"), (52, "answered 303"), (53, "is cut")):
+            assert board.name == "genericboard 1"
+            with pytest.raises(LinkError, match=cause):
+                board.get(register)
+        assert board.get(54) == "12"
