@@ -126,8 +126,11 @@ def _readable_history() -> Iterator[None]:
 async def _stream_csv(
     request: web.Request, worker: Worker, chunks: Iterator[str]
 ) -> web.StreamResponse:
+    def read() -> str | None:
+        return next(chunks, None)
+
     with _readable_history():
-        chunk = await worker.run(next, chunks, None)
+        chunk = await worker.run(read)
     response = web.StreamResponse(
         headers={
             "Content-Type": "text/csv; charset=utf-8",
@@ -138,7 +141,7 @@ async def _stream_csv(
     try:
         while chunk is not None:
             await asyncio.wait_for(response.write(chunk.encode()), STALL)
-            chunk = await worker.run(next, chunks, None)
+            chunk = await worker.run(read)
     except OSError:  # the client stalls or has left, or the file has failed
         if request.transport:
             request.transport.abort()  # a proper end would pass the part off as the whole

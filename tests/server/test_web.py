@@ -5,17 +5,21 @@ import csv
 import hashlib
 import http.client
 import json
+import logging
 import re
 import socket
 import time
-from contextlib import asynccontextmanager, closing
+from contextlib import ExitStack, asynccontextmanager, closing
 
 import aiohttp
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from frappy_boards.server.access import Client, Rights
 from frappy_boards.server.doors.secop_session import MAX_LINE
-from frappy_boards.server.web.websocket import MAX_FRAME
+from frappy_boards.server.doors.tcp import MAX_CONNECTIONS
+from frappy_boards.server.doors.tcp_peer import MAX_BACKLOG
+from frappy_boards.server.web.websocket import MAX_FRAME, WebSocketPeer
 from support import ERROR, NodeProcess, run, wait_until
 
 CONFIG = """
@@ -26,7 +30,7 @@ node:
   web: {port: 0, hosts: [lab.example.org], proxies: [127.0.0.4]}
   access: {write: [127.0.0.1/32], read: [127.0.0.2/32]}
 boards:
-  b: {type: caret, uri: "sim://", pollinterval: 0.2, sim: {powered: true}}
+  b: {type: caret, uri: "sim://", timeout: 10, pollinterval: 0.2, sim: {powered: true}}
   slow:
     type: caret
     uri: sim://
@@ -237,6 +241,29 @@ def test_what_is_no_http_gets_400(node):
         assert b" 400 " in connection.recv(100)
 
 
+def test_a_full_port_says_so_and_recovers(node):
+    address = ("127.0.0.1", node.door("Panel"))
+    with ExitStack() as idle:
+        for _ in range(MAX_CONNECTIONS):
+            idle.enter_context(socket.create_connection(address, 30))
+        assert get(node, "/").status == 503
+    wait_until(lambda: get(node, "/").status == 200)
+
+
+def test_a_page_that_reads_no_updates_is_dropped_and_never_waited_for():
+    async def flood():
+        with socket.create_server(("127.0.0.1", 0)) as server:
+            reader, writer = await asyncio.open_connection(*server.getsockname())
+            client = Client("a page", Rights.READ)
+            peer = WebSocketPeer(client, writer.transport, logging.getLogger("test"))
+            for _ in range(3):
+                peer.push(b"x" * MAX_BACKLOG)
+            assert peer.dropped
+            assert await reader.read() == b""
+
+    asyncio.run(flood())
+
+
 def test_metrics_give_values_states_and_counters(node):
     node.client().change("b_power2", 12.5)
     samples = metrics(node)
@@ -321,6 +348,15 @@ def test_a_node_without_history_says_so_and_stops_with_a_page_open(start_node):
 
     asyncio.run(stop())
     assert "Traceback" not in node.log
+
+
+def test_an_unusable_history_file_is_named_and_the_panel_stays(start_node, tmp_path):
+    (tmp_path / "history-x.sqlite").write_text("This is no database. " * 100)
+    node = start_node("node: {id: x, web: 0, data: .}\nboards: {b: {type: caret, uri: 'sim://'}}")
+    for path in ("/history.csv", "/panel/trend?module=b&start=0"):
+        response = get(node, path)
+        assert (response.status, b"history-x.sqlite" in response.body) == (503, True)
+    assert get(node, "/").status == 200
 
 
 def test_a_port_in_use_is_named(node, tmp_path):
