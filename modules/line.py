@@ -95,9 +95,6 @@ class LineConfig(BoardConfig):
         )
 
     def _mistakes(self) -> Iterator[tuple[Where, ValueError]]:
-        protocol = self.file.protocol
-        if self.address and not any("address" in r.ask.constants for r in protocol.all_requests()):
-            yield ("address",), ValueError(f"{self.protocol.name} has no {{address}}")
         for module, given in (self.channels or {}).items():
             try:
                 self._plan(module, given, ())
@@ -105,7 +102,7 @@ class LineConfig(BoardConfig):
                 yield ("channels", module), error
         for name, value in self.sim.items():
             try:
-                self.file.simulator({name: self._raw(name, value)})
+                self.file.simulator({name: raw_value(self.file, name, value)})
             except ValueError as error:
                 yield ("sim", name), error
 
@@ -136,7 +133,4 @@ class LineConfig(BoardConfig):
         )
 
     def _start(self) -> dict[str, Value]:
-        return {str(name): self._raw(name, value) for name, value in self.sim.items()}
-
-    def _raw(self, name: str, value: Value) -> Value:
-        return raw_value(self.file, name, value)
+        return {str(name): raw_value(self.file, name, value) for name, value in self.sim.items()}

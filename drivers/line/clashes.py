@@ -11,10 +11,9 @@ def find_clashes(protocol: Protocol) -> Iterator[tuple[Template | None, str]]:
     if not protocol.channels and not protocol.commands:
         yield None, "the file has no 'channels'"
     asks = [request.ask for request in protocol.all_requests()]
-    if protocol.address is not None:
-        for ask in asks:
-            if "address" not in ask.constants:
-                yield ask, "ask: this board has an address, so each request needs {address}"
+    unaddressed = [ask for ask in asks if "address" not in ask.constants]
+    if protocol.address is not None and unaddressed:
+        yield unaddressed[0], "ask: this board has an address, so each request needs {address}"
     seen: set[str] = set()
     for ask in asks[bool(protocol.identify) :]:
         if ask.text in seen and ask.has_words:

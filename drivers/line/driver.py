@@ -45,7 +45,7 @@ class LineBoard(Board[str]):
         self._dialogue = Dialogue(protocol, self.link)
         self._freshness = Freshness(protocol, clock)
         self._reads = deque(protocol.reads)
-        """Those that failed last come last, so that one broken channel is not the probe."""
+        self._failing: set[Read] = set()
         self._written: dict[str, Value] = {}
         self._greeting = False
 
@@ -94,10 +94,14 @@ class LineBoard(Board[str]):
         return LISTEN_INTERVAL
 
     def probes(self) -> Sequence[Exchange[object]]:
-        reads = list(filter(None, (self.protocol.identify, *self._reads)))
+        # One broken channel must neither take the link down nor keep it down.
+        reads = [read for read in self._reads if self.link.trouble or read not in self._failing]
         if self.link.trouble:
             self._reads.rotate(-1)
-        return self._dialogue.probes(reads)
+        identify = self.protocol.identify
+        return self._dialogue.probes(
+            [identify, *reads] if identify else reads or self.protocol.reads
+        )
 
     def greet(self) -> None:
         self._written.clear()
@@ -138,11 +142,11 @@ class LineBoard(Board[str]):
         try:
             fields = self._dialogue.ask(read).fields
         except BoardError as error:
-            self._reads.remove(read)
-            self._reads.append(read)
+            self._failing.add(read)
             error = BadReply(str(error)) if isinstance(error, Misfit) else error
             self._fail(read.reply, error, but=key)
             raise error from None
+        self._failing.discard(read)
         own = fields.pop(key)
         self._record_all(fields)
         return channel.from_wire(own)
@@ -163,10 +167,11 @@ class LineBoard(Board[str]):
 
     def _send_write(self, channel: Channel, value: Value, request: str) -> str:
         assert channel.write
-        self._written.pop(channel.name, None)
-        if not channel.source:
-            self.record(channel.name, None, BadReply("the last write was not acknowledged"))
-        answer = self._dialogue.act(request, channel.write.reply)
+        try:
+            answer = self._dialogue.act(request, channel.write.reply)
+        except LinkError:
+            self._written.pop(channel.name, None)
+            raise
         self._written[channel.name] = value
         if not channel.source and (told := answer.fields.get(channel.name)) is not None:
             with suppress(BadReply):

@@ -219,7 +219,8 @@ class Link:
             self._overhear_until(self.port.free_at)
         self.port.drop_echo()
         if self.port.framer.mid_frame:
-            if time.monotonic() - self.port.heard_at > self.timeout / 2:
+            stalled = time.monotonic() - self.port.heard_at > self.timeout / 2
+            if stalled and not self.port.framing.streams:
                 self.port.framer.clear()  # the rest of it will not come
             else:
                 mid_frame = not self._dialect.tagged

@@ -1,0 +1,75 @@
+import pytest
+
+from frappy_boards.drivers.line import load_protocol
+from frappy_boards.drivers.textfile import FileError
+from frappy_boards.modules.line_file import ProtocolFile
+from frappy_boards.server.config import SHIPPED
+from support.line import protocol_of, save
+
+GOOD = 'channels:\n  a:\n    read: {ask: A?, reply: "{value:d}"}\n'.replace("A?", "GET")
+
+
+@pytest.mark.parametrize(
+    ("more", "line", "cause"),
+    [
+        ("version: 2", 4, "version 1 only"),
+        ("sendend: x", 4, "did you mean 'send_end'"),
+        (r"send_end: '\r'", 4, "double quotes"),
+        ("send_end: CRLF", 4, "characters that end a line"),
+        ("    unti: V", 4, "did you mean 'unit'"),
+        ("    max: 5", 2, "an input takes no max"),
+        ("    n: 0..7", 2, "{n} in its name"),
+        ("    write: {ask: SET}", 4, "one field"),
+        ('    write: {ask: "S {valu:d}"}', 4, "one field"),
+        ('    write: {ask: "S {value:q}"}', 4, "unknown format 'q'"),
+        ('    write: {ask: "S {value:d}\\r"}', 4, "leave out the line end"),
+        ('    write: {ask: "{address} {value:d}"}', 4, "needs an 'address'"),
+        ("    write:\n      ask: {value}", 5, "in quotes"),
+        ("    write:\n      ask: #01", 5, "starts with #"),
+        ("    states: {off: 0, on: ON}", 2, "no number"),
+        ("    states: {off: 0, on: 0}", 2, "cannot be told"),
+        ("  b:", 4, "give it 'read' or 'write'"),
+        ("  io: {read: {ask: I, reply: '{value}'}}", 4, "choose another"),
+        ("  b: {read: {ask: B, reply: OK}}", 4, "needs a field"),
+        ("  b: {read: {ask: B, reply: '{value}'}, unit: V}", 4, "write {value:g}"),
+        ("  b{n}: {n: 0..1, read: {ask: B, reply: '{value:d}'}}", 4, "given twice"),
+        ("  b{n}: {n: 0..1000, read: {ask: 'B{n}', reply: '{value:d}'}}", 4, "up to 1000"),
+        ("reads: [{ask: X, reply: '{a:d}'}]", 4, "from another line"),
+        ("reads: [{ask: X, reply: '{aa:d}'}]", 4, "did you mean 'a'"),
+        ("  b:\nstreams: [{line: '{b:g}'}]", 5, "cannot be told from"),
+        ("errors: {'{code:d}': bad}", 4, "good replies too"),
+        ("address: 1", 3, "each request needs {address}"),
+        ("checksum: {type: crc16}", 4, "unknown checksum"),
+        ("checksum: {type: crc-32, format: '{:02X}'}", 4, "wider"),
+    ],
+)
+def test_a_mistake_is_found_by_its_line(tmp_path, more, line, cause):
+    with pytest.raises(FileError) as caught:
+        ProtocolFile.load(save(tmp_path, GOOD + more))
+    [problem] = caught.value.problems
+    assert (problem.line, cause in problem.cause) == (line, True), problem
+
+
+def test_a_family_and_an_address_are_filled_in(tmp_path):
+    text = """
+        channels:
+          in{n}: {n: 9..10, read: {ask: "#{address:02X}{n:X}", reply: ">{value:g}"}}
+          axis_{n}: {n: [x, y], read: {ask: "{address}{n}", reply: "{n}={value:g}"}}
+        """
+    protocol = protocol_of(tmp_path, text, address=17)
+    assert list(protocol.channels) == ["in9", "in10", "axis_x", "axis_y"]
+    assert [read.ask.render() for read in protocol.reads] == ["#119", "#11A", "17x", "17y"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_from_windows_reads_like_a_clean_one(tmp_path, encoding):
+    path = tmp_path / "saved.yaml"
+    path.write_bytes(GOOD.replace(":d}", ":d} °C").replace("\n", "\r\n").encode(encoding))
+    protocol = load_protocol(path)
+    for frame in ("21 °C".encode(), "21 °C".encode("latin-1")):
+        assert protocol.reads[0].reply.match(protocol.replies.unpack(frame)) == {"a": 21}
+
+
+def test_a_nodes_config_is_no_protocol_file():
+    with pytest.raises(FileError, match="no protocol file"):
+        load_protocol(SHIPPED / "line_sim.yaml")

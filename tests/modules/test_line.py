@@ -1,0 +1,176 @@
+import shutil
+
+import pytest
+
+from frappy_boards.drivers.textfile import FileError
+from frappy_boards.server.config import SHIPPED, load
+from support import ERROR, IDLE, WARN, NodeProcess, SecopError, conformance
+from support.line import Script, save
+
+BOX = """
+    channels:
+      dac:
+        read: {ask: DAC, reply: "{value:d}"}
+        write: {ask: "DAC {value:d}", reply: OK}
+        scale: 0.25
+        unit: V
+        max: 2.4
+      count:
+        read: {ask: CNT, reply: "{value:d}"}
+        write: {ask: "CNT {value}"}
+      relay:
+        read: {ask: REL, reply: "{value:d}"}
+        write: {ask: "REL {value:d}", reply: ""}
+        states: {off: 1, on: 0}
+      label:
+        read: {ask: NAME, reply: "={value}"}
+        write: {ask: "NAME {value}", reply: OK}
+      pwm: {write: {ask: "PWM {value:d}", reply: OK}}
+    """
+METER = 'channels: {v: {read: {ask: "#{address}", reply: "{address}={value:d}"}}}'
+
+
+@pytest.fixture(scope="module")
+def node(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("line")
+    shutil.copytree(SHIPPED / "protocols", folder, dirs_exist_ok=True)
+    save(folder, BOX, "box.yaml")
+    config = """
+        node: {id: t}
+        boards:
+          oven: {type: line, protocol: oven.yaml, uri: "sim://", timeout: 9, pollinterval: 0.2}
+          uno: {type: line, protocol: arduino.yaml, uri: "sim://", timeout: 9, sim: {humidity: 40}}
+          box: {type: line, protocol: box.yaml, uri: "sim://", timeout: 9}
+          own:
+            type: line
+            protocol: oven.yaml
+            uri: sim://
+            timeout: 9
+            channels:
+              gentle: {address: setpoint, max: 50, description: Kept low}
+              buzz: {address: beep}
+        modules:
+          plain_io: {class: frappy_boards.modules.line.LineIO, uri: "sim://", protocol: box.yaml}
+          plain: {class: frappy_boards.modules.line.LineOutput, io: plain_io, address: dac}
+        """
+    with NodeProcess.serve(save(folder, config, "node.yaml"), "-p", 0, cwd=folder) as node:
+        yield node
+
+
+@pytest.fixture
+def client(node):
+    with node.client() as client:
+        yield client
+
+
+def test_each_channel_has_the_type_that_its_templates_give(client):
+    modules = client.describe()["modules"]
+
+    def info(module, name="value"):
+        return modules[module]["accessibles"][name]["datainfo"]
+
+    assert info("oven_setpoint", "target") == {
+        **{"type": "double", "unit": "degC", "fmtstr": "%.1f", "min": 20, "max": 240}
+    }
+    assert info("oven_fan")["members"] == {"off": 0, "slow": 1, "fast": 2}
+    assert info("box_relay", "target")["members"] == {"off": 0, "on": 1}
+    assert (info("box_count")["type"], info("box_label")["type"]) == ("int", "string")
+    assert modules["oven_adc3"]["description"] == "Spare analogue input 3"
+    assert (info("gentle", "target")["min"], info("gentle", "target")["max"]) == (20, 50)
+    assert "go" in modules["buzz"]["accessibles"]
+    assert "own_door" not in modules
+
+
+def test_a_change_reports_what_was_really_sent(client):
+    assert client.change("box_dac", 1.3) == client.read("box_dac") == 1.25
+    assert client.status("box_dac") == (IDLE, "")
+    with pytest.raises(SecopError, match=r"RangeError.*sent as 2.5 V, beyond the limits"):
+        client.change("box_dac", 2.4)
+    assert client.change("box_count", 12) == client.read("box_count") == 12
+    assert client.change("box_label", "a b") == client.read("box_label") == "a b"
+
+
+def test_on_is_on_even_where_the_wire_says_zero(client):
+    assert client.change("box_relay", "on") == client.read("box_relay") == 1
+    assert client.do("box_io:communicate", "REL") == "0"
+    assert client.do("box_io:communicate", "REL 1") == ""
+    assert client.read("box_relay:target") == client.read("box_relay") == 0
+
+
+def test_an_output_that_cannot_be_read_says_so(client):
+    client.await_status("box_pwm", ERROR, "unknown until written")
+    assert client.change("box_pwm", 3) == client.read("box_pwm") == 3
+    assert client.status("box_pwm") == (IDLE, "as last written; the board does not report it")
+
+
+def test_inputs_of_the_simulator_can_be_set(client):
+    client.do("oven_sim:_set_number", ["temperature", 260])
+    assert client.status("oven_temperature") == (WARN, "above 250 degC")
+    client.do("oven_sim:_set_number", ["adc2", 1.5])
+    client.do("oven_sim:_set_text", ["door", "open"])
+    assert (client.read("oven_adc2"), client.read("oven_door")) == (1.5, 1)
+    for command, wrong in (
+        ("number", ["adc2", 5]),
+        ("text", ["door", "ajar"]),
+        ("text", ["a", ""]),
+    ):
+        with pytest.raises(SecopError, match="RangeError"):
+            client.do(f"oven_sim:_set_{command}", wrong)
+
+
+def test_a_power_cut_is_a_warning_that_no_command_hides(client):
+    client.change("oven_heater", "on")
+    client.do("oven_sim:_inject", "power_loss")
+    client.await_status("oven_heater", WARN, "reads back off instead of on")
+    client.do("oven_beep:go")
+    assert (client.read("oven_heater"), client.status("oven_heater")[0]) == (0, WARN)
+    assert client.read("oven_io:_identity") == "OVEN,simulated"
+
+
+def test_a_streamed_output_is_read_back_from_the_next_line(client):
+    client.await_status("uno_led", IDLE)
+    assert client.change("uno_led", "on") == client.read("uno_led") == 1
+    assert (client.status("uno_led"), client.read("uno_humidity")) == ((IDLE, ""), 40)
+
+
+def test_the_node_conforms_to_secop(node):
+    assert conformance(node.port, "gentle=25").endswith(" passed, 0 failed\n")
+
+
+def test_boards_share_a_serial_port_and_a_silent_one_fails_alone(tmp_path, start_node, serve_sim):
+    save(tmp_path, METER)
+    uri = serve_sim(Script({b"#1": b"1=11\n", b"#3": b"3=33\n"}), "pty").uri
+    shared = f"type: line, protocol: protocol.yaml, uri: '{uri}', timeout: 0.3"
+    boards = "".join(f"  m{n}: {{{shared}, address: {n}}}\n" for n in (1, 2, 3))
+    client = start_node(f"node: {{id: t}}\nboards:\n{boards}").client()
+    client.await_status("m2_v", ERROR, "no reply")
+    for n in (1, 3):
+        client.await_status(f"m{n}_v", IDLE)
+        assert client.read(f"m{n}_v") == 11 * n
+
+
+def test_as_plain_frappy_classes_the_modules_keep_the_limits_of_the_file(client):
+    assert client.change("plain", 1.3) == 1.25
+    with pytest.raises(SecopError, match="RangeError"):
+        client.change("plain", 3)
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [
+        ("    address: 1", "oven.yaml:6: ask: this board has an address"),
+        ("    sim:\n      dor: open", ":8: dor: there is no channel 'dor'; did you mean 'door'?"),
+        ("    sim:\n      door: 3", ":8: door: door is closed or open"),
+        ("    channels:\n      a: {address: fun}", ":8: a: oven.yaml has no channel 'fun'"),
+        ("    channels:\n      a: {address: setpoint, scale: 2}", "give max and min too"),
+        ("    channels:\n      a: {address: setpoint, max: 5}", "min 20 is above max 5"),
+        ("  c: {type: line, protocol: oven.yaml, uri: 'serial://COM1'}", "different addresses"),
+        ("  c: {type: line, protocol: gone.yaml, uri: 'sim://'}", ":7: protocol: there is no file"),
+    ],
+)
+def test_a_mistake_in_the_board_is_found_by_its_line(tmp_path, more, cause):
+    shutil.copy(SHIPPED / "protocols/oven.yaml", tmp_path)
+    board = "  b:\n    type: line\n    protocol: oven.yaml\n    uri: serial://COM1\n"
+    with pytest.raises(FileError) as caught:
+        load(save(tmp_path, f"node: {{id: t}}\nboards:\n{board}{more}", "node.yaml"))
+    assert cause in str(caught.value)
