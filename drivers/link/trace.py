@@ -33,14 +33,17 @@ class Trace:
         self._entries: deque[tuple[int, float, Direction, bytes]] = deque(maxlen=ENTRIES)
         self._without_polls = self._entries.copy()
         self._numbers = itertools.count(1)
+        self._reply_due = False
 
     def add(self, direction: Direction, data: bytes, poll: bool = False) -> None:
         if len(data) > ENTRY_BYTES:
             data = data[:ENTRY_BYTES] + b"... (%d bytes)" % len(data)
         entry = (next(self._numbers), time.time(), direction, data)
         self._entries.append(entry)
-        if not poll:
+        # The reply to a command may be picked up in a later turn, which is a poll's.
+        if not poll or (self._reply_due and direction == "<"):
             self._without_polls.append(entry)
+        self._reply_due = direction == ">" and not poll
 
     def since(self, number: int = 0, polls: bool = True) -> list[Entry]:
         """The entries after this number, oldest first. Without polls, they go further back."""

@@ -1,6 +1,7 @@
 """What the panel needs besides SECoP, and /metrics. None of it asks or changes a board."""
 
 import asyncio
+import codecs
 import math
 import time
 from collections.abc import Iterator
@@ -139,6 +140,7 @@ async def _stream_csv(
     )
     await response.prepare(request)
     try:
+        await response.write(codecs.BOM_UTF8)  # or Excel misreads units such as °C
         while chunk is not None:
             await asyncio.wait_for(response.write(chunk.encode()), STALL)
             chunk = await worker.run(read)

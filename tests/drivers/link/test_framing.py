@@ -54,3 +54,11 @@ def test_the_trace_is_bounded_and_shows_any_byte_as_text():
     assert entries[-1].text.endswith("... (6000 bytes)")
     assert trace.since(entries[-2].number) == entries[-1:]
     assert escape(b"a\\n\0") == r"a\\n\x00"
+
+
+def test_polls_do_not_push_a_command_and_its_reply_out_of_the_trace():
+    trace = Trace()
+    trace.add(">", b"go")
+    for direction in "<>" * ENTRIES:
+        trace.add(direction, b"x", poll=True)
+    assert [entry.direction for entry in trace.since(polls=False)] == [">", "<"]
