@@ -41,7 +41,9 @@ class RegisterNode(NetworkModule):
         "register 18: moves when a setting changes", IntRange(-MAX_INT, MAX_INT), group="registers"
     )
     node_name = _text("register 20", readonly=False, export="_name")
-    reboots = Parameter("reboots seen since this server started", IntRange(0, MAX_INT), default=0)
+    reboots = Parameter(
+        "reboots seen since this server started", IntRange(0, MAX_INT), default=0, group="registers"
+    )
 
     _REGISTERS = ("node_id", "software", "version", "build", "uptime", "changes", "node_name")
     _rebooted = ""

@@ -1,5 +1,6 @@
 """Board profiles: which register of which kind of board means what."""
 
+import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Self
@@ -44,8 +45,12 @@ class ProfileChannel(Model):
             raise ValueError(f"a {self.type} channel takes no {' or '.join(sorted(given))}")
         if not self.writable and (given := self.model_fields_set & {"min", "max", "tolerance"}):
             raise ValueError(f"{' and '.join(sorted(given))} need writable: true")
-        if self.min is not None and self.max is not None and self.min > self.max:
-            raise ValueError(f"min {self.min:g} is above max {self.max:g}")
+        if self.min is not None and self.max is not None:
+            whole = self.type is Kind.INT and self.scale == 1
+            if (math.ceil(self.min) if whole else self.min) > self.max:
+                raise ValueError(
+                    f"no {self.type} lies between min {self.min:g} and max {self.max:g}"
+                )
         return self
 
     def allows(self, value: float) -> bool:

@@ -1,7 +1,7 @@
 """Mapping a network, within bounds."""
 
 import time
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Annotated
@@ -98,9 +98,9 @@ def scan(ask: Ask, limits: ScanLimits, progress: Progress | None = None) -> Tree
         node = tree.nodes[address] = _visit(ask, address, tree) if address else _identify(ask, ())
         if node.children and not node.trouble:
             if len(address) < limits.depth:
-                waiting.extend((*address, id) for id in Counter(node.children))
+                waiting.extend((*address, id) for id in dict.fromkeys(node.children))
             else:
-                tree.cut_short = f"the scan stopped at its limit of {limits.depth} levels"
+                tree.cut_short = f"the scan stopped at its depth limit of {limits.depth}"
         if progress:
             progress(len(tree.nodes), len(tree.nodes) + len(waiting))
     return replace(tree, nodes=dict(sorted(tree.nodes.items())))

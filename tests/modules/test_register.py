@@ -1,3 +1,4 @@
+import os
 import socket
 import textwrap
 
@@ -9,7 +10,20 @@ from frappy_boards.drivers.sim import Rig
 from frappy_boards.drivers.sim.servers import TcpSimServer
 from frappy_boards.drivers.textfile import FileError
 from frappy_boards.server.config import SHIPPED, load
-from support import ERROR, IDLE, WARN, NodeProcess, SecopError, conformance, free_port, wait_until
+from support import (
+    ERROR,
+    IDLE,
+    WARN,
+    NodeProcess,
+    Process,
+    Secop,
+    SecopError,
+    conformance,
+    free_port,
+    script,
+    wait_until,
+)
+from support.isolation import isolated
 from support.register import Recording
 
 CONFIG = """
@@ -32,6 +46,11 @@ boards:
       note: {address: 53, type: text}
       bias: {address: "/4 100", unit: V}
       ghost: {address: "/9 100"}
+"""
+PLAIN = """
+Node("t", "Rack", "tcp://10767")
+Mod("rack_io", "frappy_boards.modules.register.RegisterIO", "The link", uri="sim://", timeout=5)
+Mod("aom", "frappy_boards.modules.register.FloatOutput", "AOM", io="rack_io", address="/2 100")
 """
 
 
@@ -151,6 +170,17 @@ def test_configured_modules_exist_while_the_network_is_down(start_node, stack):
     assert "new: /6/7 (lockin)" in report
     assert report[-1] == "restart the node to get modules for /3 /6 /6/7 /6/8 /10"
     assert simulator.writes == []
+
+
+@isolated
+def test_the_classes_work_from_an_ordinary_frappy_config(tmp_path):
+    (config := tmp_path / "plain_cfg.py").write_text(PLAIN)
+    env = os.environ | {"FRAPPY_CONFDIR": str(tmp_path)}
+    with Process(script("frappy-server"), config, env=env) as server:
+        server.await_log("startup done")
+        with Secop(10767) as client:
+            assert client.change("aom", 80) == client.read("rack_2_frequency0") == 80
+            assert client.do("rack:_rescan") == "no change"
 
 
 def test_the_shipped_config_is_the_reports_example():

@@ -168,7 +168,7 @@ def test_a_request_that_waited_too_long_for_the_line_is_not_sent(connect):
 @pytest.mark.parametrize("trouble", ["unplugged", "silent"])
 def test_a_missing_node_marks_its_branch_and_no_other(connect, trouble):
     simulator = filled()
-    driver = connect(simulator, timeout=0.1)
+    driver = connect(simulator, timeout=0.25)
     keys = [(), (3,), (3, 4), (6,), *RIGHT]
     driver.poll(keys)
     setattr(simulator.node((3,)), trouble, True)

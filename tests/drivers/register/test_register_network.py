@@ -102,7 +102,7 @@ def test_a_scan_stops_at_each_limit_and_calls_nothing_unvisited_gone(monkeypatch
     simulator = RegisterSimulator()
     shallow, small = scan_of(simulator, depth=1), scan_of(simulator, nodes=3)
     assert (len(shallow.nodes), len(small.nodes)) == (5, 3)
-    assert "1 levels" in shallow.cut_short and "3 nodes" in small.cut_short
+    assert "depth limit of 1" in shallow.cut_short and "3 nodes" in small.cut_short
     assert list(small.changes_since(scan_of(simulator))) == []
     clock = FakeClock()
     monkeypatch.setattr(scan, "time", type("Time", (), {"monotonic": clock}))
