@@ -7,7 +7,7 @@ import pytest
 from clients.terminal import page_block, replay
 
 from frappy_boards.server.config import SHIPPED
-from support import ERROR, run
+from support import ERROR, IDLE, run, wait_until
 
 SIMULATED = sorted(
     path.stem for path in SHIPPED.glob("*_sim.yaml") if not path.stem.startswith("rack")
@@ -21,22 +21,24 @@ from ophyd_async.core import init_devices
 from secop_ophyd.SECoPDevices import SECoPNodeDevice
 
 RE = RunEngine()
-RE.subscribe(lambda _, event: print("EVENT", json.dumps(event["data"], default=str)), "event")
+encode = json.JSONEncoder(default=lambda array: array.tolist()).encode
+RE.subscribe(lambda _, event: print("EVENT", encode(event["data"])), "event")
 with init_devices():
     node = SECoPNodeDevice("127.0.0.1:{port}")
+node.set_name("node")
 """
 
 
 @pytest.fixture
 def bluesky(desk):
-    """Run plans in a process of their own. Gives its result, and each event by module."""
+    """Run plans in a process of their own. Gives its result, and each event's data."""
 
     def events_of(node, plans):
         code = PRELUDE.format(port=node.port) + textwrap.dedent(plans)
         result = run("-c", code, program="python", cwd=desk)
         lines = [line for line in result.stdout.splitlines() if line.startswith("EVENT")]
         events = [json.loads(line.removeprefix("EVENT")) for line in lines]
-        return result, [{":".join(key.split("-")[-2:]): e[key] for key in e} for e in events]
+        return result, events
 
     return events_of
 
@@ -51,18 +53,23 @@ def test_the_manual_counts_scans_and_switches_a_supply(start_shipped, desk, open
 @pytest.mark.parametrize("name", SIMULATED)
 def test_a_count_of_a_whole_node_holds_every_value(start_shipped, bluesky, name):
     node = start_shipped(name)
-    modules = node.client().describe()["modules"]
+    client = node.client()
+    modules = client.describe()["modules"]
+    if name == "rec_sim":  # its channels have no value before the first run
+        client.await_status("pendulum", IDLE)
+        client.do("pendulum:go")
+        wait_until(lambda: client.read("pendulum"))
     result, events = bluesky(node, "RE(count([node], 2))")
     assert len(events) == 2, result.stderr
-    values = {f"{key}:value" for key, module in modules.items() if "value" in module["accessibles"]}
-    assert values <= events[1].keys()
+    counted = {key.split("-")[1] for key in events[1]}
+    assert counted == {key for key, module in modules.items() if "value" in module["accessibles"]}
 
 
 def test_each_point_of_a_scan_is_read_after_its_move(start_shipped, bluesky):
     plan = "RE(scan([node.board_power1], node.board_power1.target, 0, 20, 9))"
     result, events = bluesky(start_shipped("board_sim"), plan)
-    points = [(event["board_power1:target"], event["board_power1:value"]) for event in events]
-    assert points == [(2.5 * n, 2.5 * n) for n in range(9)], result.stderr
+    points = [event["node-board_power1-value"] for event in events]
+    assert points == [2.5 * n for n in range(9)], result.stderr
 
 
 def test_a_scan_ends_at_a_limit(start_shipped, bluesky):
@@ -78,4 +85,36 @@ def test_a_count_records_nothing_from_a_board_that_is_gone(start_shipped, bluesk
     node.client().await_status("board_power1", ERROR)
     result, events = bluesky(node, "RE(count([node.board_power1]))")
     assert (result.returncode, events) == (1, [])
-    assert "is the board plugged in?" in result.stderr
+    assert "board_power1:value" in result.stderr
+
+
+def test_a_counted_status_marks_the_points_after_a_board_is_lost(start_shipped, bluesky):
+    plans = """
+        from bluesky.plan_stubs import mv, one_shot, trigger
+
+        def read_and_unplug(detectors):
+            yield from one_shot(detectors)
+            yield from mv(node.board_sim.fault, "unplugged")
+            yield from trigger(power, wait=True)  # saves waiting for the next poll
+
+        power = node.board_power1
+        RE(count([power.value, power.status], 2, per_shot=read_and_unplug))
+    """
+    result, events = bluesky(start_shipped("board_sim"), plans)
+    codes = [event["node-board_power1-status"][0] for event in events]
+    assert codes == [IDLE, ERROR], result.stderr
+    # The manual warns of this.
+    assert events[1]["node-board_power1-value"] == 20
+
+
+def test_a_move_waits_for_a_relays_procedure(start_shipped, bluesky):
+    node = start_shipped("relay_sim")
+    plans = """
+        from bluesky.plan_stubs import mv
+
+        RE(mv(node.adapter_relay1.duration, 1))
+        RE(mv(node.adapter_relay1, "on"))
+        RE(count([node.adapter_relay1.reason]))
+    """
+    result, events = bluesky(node, plans)
+    assert events == [{"node-adapter_relay1-reason": "time elapsed"}], result.stderr

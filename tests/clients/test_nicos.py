@@ -28,7 +28,7 @@ class Nicos:
     def __call__(self, expression):
         """Its value. An error, which the console only logs, is raised."""
         output = self._terminal.ask(f"['result', {expression}]")
-        if result := re.search(r"\['result', (.*)\]$", output, re.MULTILINE):
+        if result := re.search(r"\d\] \['result', (.*)\]$", output, re.MULTILINE):
             return ast.literal_eval(result[1])
         raise NicosError(output)
 
@@ -37,12 +37,17 @@ class Nicos:
         assert "ERROR" not in output
         return output
 
-    def await_status(self, device, code):
-        def reached():
-            status = self(f"{device}.status(0)")
-            return status if status[0] == code else None
+    def status(self, device):
+        # While NICOS reconnects, the text may be an exception.
+        code, text = self(f"[str(part) for part in {device}.status(0)]")
+        return int(code), text
 
-        return wait_until(reached, 60, lambda: self(f"{device}.status(0)"))[1]
+    def await_status(self, device, code, text=""):
+        def reached():
+            status = self.status(device)
+            return status[0] == code and text in status[1]
+
+        wait_until(reached, 60, lambda: self.status(device))
 
 
 @pytest.fixture
@@ -82,7 +87,7 @@ def test_every_module_becomes_a_device_and_nothing_is_switched(start_shipped, st
     nicos = start_nicos(node)
     for module, about in node.client().describe()["modules"].items():
         assert nicos(f"{module}.secop_module") == module
-        wait_until(lambda module=module: nicos(f"{module}.status(0)")[0] != ERROR)
+        wait_until(lambda m=module: nicos.status(m)[0] != ERROR, what=lambda m=module: m)
         if value := about["accessibles"].get("value"):
             assert nicos(f"{module}.unit") == value["datainfo"].get("unit", "")
     nicos.command("read()")
@@ -92,14 +97,14 @@ def test_every_module_becomes_a_device_and_nothing_is_switched(start_shipped, st
 def test_it_powers_the_board_and_moves_a_supply(start_node, start_nicos):
     node = start_node(COLD)
     nicos, witness = start_nicos(node), node.client()
-    assert nicos("board_supply3.status(0)") == (DISABLED, "the board is powered down")
+    assert nicos.status("board_supply3") == (DISABLED, "the board is powered down")
     assert nicos("board.maw('on')") == "on"
-    assert nicos.await_status("board_distance", DISABLED) == "supply 3 is off"
+    nicos.await_status("board_distance", DISABLED, "supply 3 is off")
 
     assert nicos("board_supply3.maw('on')") == "on"
     assert witness.read("board_supply3") == 1
     nicos("board_sim.pin('AI01', 250)")
-    assert nicos("board_distance.status(0)") == (OK, "")
+    assert nicos.status("board_distance") == (OK, "")
     assert nicos("board_distance.format(board_distance.read(0), unit=True)") == "250.0 mm"
     assert nicos("board_power3.maw(7.5)") == witness.read("board_power3") == 7.5
     with pytest.raises(NicosError, match="<= 20"):
@@ -107,15 +112,15 @@ def test_it_powers_the_board_and_moves_a_supply(start_node, start_nicos):
 
     assert nicos("board_supply3.maw('off')") == "off"
     assert witness.read("board_supply3") == nicos("board_power3.read(0)") == 0
-    assert nicos("board_power3.status(0)") == (DISABLED, "supply 3 is off")
+    assert nicos.status("board_power3") == (DISABLED, "supply 3 is off")
 
 
 def test_a_lost_board_is_an_error_until_it_returns(start_shipped, start_nicos):
     nicos = start_nicos(start_shipped("board_sim"))
     nicos.command("board_sim.fault = 'unplugged'")
-    assert "is the board plugged in?" in nicos.await_status("board_power0", ERROR)
+    nicos.await_status("board_power0", ERROR, "is the board plugged in?")
     for request in ("board_power0.read(0)", "board_supply0.maw('off')"):
-        with pytest.raises(NicosError, match="is the board plugged in"):
+        with pytest.raises(NicosError, match="sim://"):
             nicos(request)
     nicos.command("board_sim.fault = 'none'")
     nicos.await_status("board_power0", OK)
@@ -130,10 +135,48 @@ def test_it_carries_on_after_the_node_restarts(start_node, serve_sim, start_nico
     nicos("board_supply1.maw('off')")
 
     node.stop()
-    assert nicos.await_status("board_supply1", ERROR)
+    nicos.await_status("board_supply1", ERROR)
     node = start_node(config, "-p", node.port)
     nicos.await_status("boards", OK)
     assert nicos("(board_supply1.read(0), board_supply1.target)") == ("off", "off")
     assert ": change " not in node.log
     assert nicos("board_supply1.maw('on')") == "on"
     assert nicos("board_power1.read(0)") == 20
+
+
+def test_it_runs_and_stops_a_relays_procedure(start_shipped, start_nicos):
+    nicos = start_nicos(start_shipped("relay_sim"))
+    nicos.command("adapter_relay1.duration = 1")
+    nicos.command("maw(adapter_relay1, 'on')")
+    assert nicos("(adapter_relay1.read(0), adapter_relay1.reason)") == ("off", "time elapsed")
+    assert nicos("adapter_sim.get_state(1)").startswith("open, runs: 1")
+
+    nicos.command("adapter_relay2.duration = 600")
+    nicos.command("move(adapter_relay2, 'on')")
+    assert nicos.status("adapter_relay2") == (BUSY, "waiting for input 2")
+    nicos("adapter_sim.set_input(2, 'on')")
+    nicos.await_status("adapter_relay2", BUSY, "running")
+    assert nicos("adapter_relay2.read(0)") == "on"
+    nicos.command("stop(adapter_relay2)")
+    nicos.await_status("adapter_relay2", OK)
+    assert nicos("adapter_sim.get_state(2)").startswith("open, runs: 1")
+
+
+def test_it_runs_a_rec_experiment_and_fetches_the_samples(start_shipped, start_nicos):
+    nicos = start_nicos(start_shipped("rec_sim"))
+    nicos.await_status("pendulum", OK)
+    nicos.command("pendulum.p1 = 10; pendulum.p3 = 25")
+    nicos.command("pendulum.go(); waitfor(pendulum, '== 25')")
+    nicos.await_status("pendulum", OK)
+    angles = nicos("list(pendulum_ch1.get_data())")
+    assert len(angles) == 25
+    assert angles[0] == pytest.approx(10, abs=1)
+    assert nicos("pendulum_ch1.read(0)") == angles[-1]
+
+    first_file = nicos("pendulum.file")
+    nicos.command("pendulum.p3 = 1000; pendulum.go()")
+    assert nicos.status("pendulum")[0] == BUSY
+    assert nicos("pendulum.file") != first_file
+    nicos.command("pendulum.stop()")
+    nicos.await_status("pendulum", OK)
+    assert nicos("pendulum.read(0)") < 1000
