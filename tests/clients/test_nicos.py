@@ -90,7 +90,8 @@ def test_every_module_becomes_a_device_and_nothing_is_switched(start_shipped, st
         wait_until(lambda m=module: nicos.status(m)[0] != ERROR, what=lambda m=module: m)
         if value := about["accessibles"].get("value"):
             assert nicos(f"{module}.unit") == value["datainfo"].get("unit", "")
-    nicos.command("read()")
+            if nicos.status(module)[0] != DISABLED:
+                nicos.command(f"read({module})")
     assert not re.search(r": (change|do) ", node.log)
 
 

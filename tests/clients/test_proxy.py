@@ -7,6 +7,7 @@ from clients.terminal import page_block, replay
 
 from frappy_boards.server.config import SHIPPED
 from support import (
+    BUSY,
     DISABLED,
     ERROR,
     IDLE,
@@ -141,6 +142,25 @@ def test_a_module_that_the_other_node_lacks_is_named(racks):
     client = racks.gatherer(GATHERED.replace("board_supply2", "board_suply2")).client()
     client.await_status("rack1_supply", ERROR, "has no module board_suply2")
     client.await_status("rack1_power", IDLE)
+
+
+def test_a_relays_procedure_is_started_and_stopped_through_a_proxy(start_shipped, start_node):
+    adapter = start_shipped("relay_sim")
+    node = start_node(f"""
+        node: {{id: hall}}
+        modules:
+          door:
+            class: frappy.proxy.Proxy
+            uri: tcp://127.0.0.1:{adapter.port}
+            module: adapter_relay2
+            remote_class: frappy_boards.modules.relay.Relay
+    """)
+    client = watching(node, "door")
+    client.change("door", "on")
+    assert client.latest("door:status") == [BUSY, "waiting for input 2"]
+    client.do("door:stop")
+    assert adapter.client().read("adapter_relay2:_reason") == "stopped"
+    assert client.latest("door:status")[0] == IDLE
 
 
 def test_a_configured_target_is_refused(tmp_path):
