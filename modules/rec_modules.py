@@ -16,7 +16,7 @@ from ..drivers.rec.driver import NoSample
 from ..drivers.rec.run import MAX_SAMPLES
 from ..drivers.rec.sequencer import RUNNING, Phase
 from ..drivers.rec.xmlfile import MAX_CHILDREN
-from .base import BUSY, ERROR, IDLE, WARN, Status, call, status_parameter
+from .base import BUSY, DISABLED, ERROR, IDLE, WARN, Status, call, status_parameter
 from .channel import Input, OnBoard
 from .io import BoardIO
 from .sim import BoardSim
@@ -228,7 +228,7 @@ class RecChannel(Input):
         if isinstance(error, LinkError):
             super().show_error(error)
             return
-        code = BUSY if self._in_run() else IDLE if isinstance(error, NoSample) else WARN
+        code = BUSY if self._in_run() else DISABLED if isinstance(error, NoSample) else WARN
         self.publish_status(code, str(error))
         self.publish_error("value", error)
 

@@ -40,7 +40,7 @@ class RegisterNode(NetworkModule):
     changes = Parameter(
         "register 18: moves when a setting changes", IntRange(-MAX_INT, MAX_INT), group="registers"
     )
-    node_name = _text("register 20", readonly=False, export="_name")
+    node_name = _text("register 20", readonly=False)
     reboots = Parameter(
         "reboots seen since this server started", IntRange(0, MAX_INT), default=0, group="registers"
     )

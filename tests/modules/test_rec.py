@@ -5,7 +5,17 @@ import pytest
 
 from frappy_boards.drivers.textfile import FileError
 from frappy_boards.server.config import SHIPPED, load
-from support import BUSY, ERROR, IDLE, WARN, NodeProcess, SecopError, conformance, wait_until
+from support import (
+    BUSY,
+    DISABLED,
+    ERROR,
+    IDLE,
+    WARN,
+    NodeProcess,
+    SecopError,
+    conformance,
+    wait_until,
+)
 from support.rec import Scripted, definition, state, table, write_definition
 
 NODE = """\
@@ -108,7 +118,7 @@ def test_a_kill_keeps_what_came_and_the_next_node_only_reports_the_run(
     )
     first = start_node(config)
     client = first.client()
-    client.await_status("height", IDLE, "no sample yet")
+    client.await_status("height", DISABLED, "no sample yet")
     assert (client.read("b:_gain"), client.do("height:_get_data")) == (7, [])
     client.do("b:go")
     rows = wait_until(lambda: client.read("b"))

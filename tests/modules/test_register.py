@@ -82,10 +82,10 @@ def test_each_node_found_has_a_module_with_the_standard_registers(client):
     assert modules["b_3_5_frequency2"]["_board"] == "b"
     assert (client.read("b_6_7:_id"), client.read("b_6_7:_software")) == (7, "frappy-boards")
     assert client.read("b_6_7:_uptime") < client.read("b_6_7:_uptime")
-    assert client.change("b_6_7:_name", "probe arm") == "probe arm"
+    assert client.change("b_6_7:_node_name", "probe arm") == "probe arm"
     assert client.do("b_io:communicate", "/6/7 r 20") == "- probe arm"
     with pytest.raises(SecopError, match=r"RangeError.*one line"):
-        client.change("b_6_7:_name", "x\n/2 w 100 9")
+        client.change("b_6_7:_node_name", "x\n/2 w 100 9")
 
 
 def test_profile_channels_are_typed_and_limited(client):
