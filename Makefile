@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
+# The tests start hundreds of processes, each of which would compile the project anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test lint bench soak schema
 
 include tests/clients/clients.mk
@@ -12,7 +15,7 @@ run: $(VENV)/installed
 
 # The tests mostly wait for sockets, so more workers than cores pay off.
 test: lint
-	$(BIN)/pytest -q -n 6
+	$(BIN)/pytest -q -n 8 --dist worksteal
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check .

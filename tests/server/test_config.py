@@ -80,7 +80,7 @@ def test_a_mistake_names_its_cause(write, tail, line, cause):
 def test_two_users_of_one_port_are_refused(write):
     board = "{type: caret, uri: 'serial://COM3'}"
     path = write(f"node: {{id: t, web: 10767}}\nboards:\n  a: {board}\n  b: {board}\n")
-    assert problems(path) == [
+    assert [(line, cause.partition(";")[0]) for line, cause in problems(path)] == [
         (1, "port 10767 is taken by node.secop"),
         (4, "port serial://COM3 is taken by boards.a"),
     ]

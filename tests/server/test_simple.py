@@ -224,9 +224,10 @@ def test_every_datatype_passes_both_ways(simple, secop):
 
 
 def test_a_wildcard_goes_on_after_a_failure(simple):
-    assert simple.ask_all(b"*/value?")[1:5] == [
+    assert simple.ask_all(b"*/value?")[1:6] == [
         "0 */value? lamp/value=1",
         "1 */value? ghost/value?",
+        "0 */value? b_sim/value=0",
         "2 */value? lost/value?",
         "0 */value? temp_ctrl/value=0.21",
     ]

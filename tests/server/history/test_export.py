@@ -90,7 +90,9 @@ def test_a_node_records_by_default_and_a_kill_leaves_a_whole_file_and_a_gap(conf
     client.change("b_sim:_fault", "silent")
     client.await_status("drive", ERROR)
     wait_until(lambda: plotted(node, "drive")[-1] is None)
-    download = list(csv.DictReader(get(node, "/history.csv?module=drive").splitlines()))
+    text = get(node, "/history.csv?module=drive")
+    assert text.startswith("\ufeff")
+    download = list(csv.DictReader(text[1:].splitlines()))
     assert any(row["note"].startswith("CommunicationFailed: ") for row in download)
     assert node.stop() == 0
     assert export("-m", "drive")[: len(download)] == download
