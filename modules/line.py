@@ -1,6 +1,7 @@
 """A board that a protocol file describes: its part of a config."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
@@ -73,6 +74,12 @@ class LineConfig(BoardConfig):
                 yield self._plan(f"{name}_{address}", LineChannelConfig(address=address), ())
         for module, given in (self.channels or {}).items():
             yield self._plan(module, given, ("channels", module))
+
+    def plans(self, name: str) -> Iterator[ModulePlan]:
+        about = self.description or self.file.entries.description
+        for plan in super().plans(name):
+            is_link = about and plan.cls is LineIO
+            yield replace(plan, description=f"{plan.description}\n{about}") if is_link else plan
 
     def io_settings(self) -> dict[str, Any]:
         return {"protocol": str(self.protocol), "address": self.address or "", "sim": self._start()}

@@ -1,5 +1,6 @@
 """The modules of a board that a protocol file describes."""
 
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +40,7 @@ class LineInput(Input):
     """Has the type, unit, scale and limits of the protocol file, less what its config gives."""
 
     def __init__(self, name: str, logger: Any, settings: dict[str, Any], server: Any) -> None:
-        self._given = set(settings)
+        self._given = {key: copy(setting) for key, setting in settings.items()}
         super().__init__(name, logger, settings, server)
 
     def initModule(self) -> None:
@@ -51,8 +52,9 @@ class LineInput(Input):
         if isinstance(self, Output) and not channel.write:
             raise ConfigError(f"{self.name}: the channel {self.address} cannot be written")
         for key, setting in module_settings(channel, file.display(self.address)).items():
-            if key in self.parameters and key not in self._given:
-                for name, value in setting.items():
+            given = self._given.get(key, {})
+            if key in self.parameters and "datatype" not in given:
+                for name, value in (setting | given).items():
                     self.parameters[key].setProperty(name, value)
             elif key in self.propertyDict and key not in self._given:
                 self.setProperty(key, setting)

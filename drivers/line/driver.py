@@ -43,7 +43,7 @@ class LineBoard(Board[str]):
         )
         self.link.pause = protocol.pause
         self._dialogue = Dialogue(protocol, self.link)
-        self._freshness = Freshness(protocol, clock)
+        self._freshness = Freshness(protocol, self.link.port, clock)
         self._reads = deque(protocol.reads)
         self._failing: set[Read] = set()
         self._written: dict[str, Value] = {}

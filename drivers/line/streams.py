@@ -1,18 +1,21 @@
 """The lines that a board sends unasked, and when they have stopped."""
 
+import time
+
 from ..errors import BoardError, NoReply
-from ..link import escape
+from ..link import Port, escape
 from ..sim import Clock
 from .protocol import Protocol, Stream
 
 
 class Freshness:
-    def __init__(self, protocol: Protocol, clock: Clock) -> None:
+    def __init__(self, protocol: Protocol, port: Port, clock: Clock) -> None:
         self.heard: set[Stream] = set()
         """Those that have come since the link came up, and are not stale."""
         self.stray: bytes | None = None
         """The last line that fitted nothing."""
         self._protocol = protocol
+        self._port = port
         self._clock = clock
         self._due: dict[Stream, float] = {}
 
@@ -45,4 +48,6 @@ class Freshness:
         cause = f"no line like {self._protocol.describe(stream.line)} {lapse}"
         if self.stray is not None:
             cause += f"; the board sent '{escape(self.stray[:100])}'"
+        elif self._port.framer.mid_frame and time.monotonic() - self._port.heard_at < stream.stale:
+            cause += "; bytes come without a line end, so check reply_end and the baud rate"
         return NoReply(cause)

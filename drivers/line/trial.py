@@ -63,9 +63,7 @@ class Trial(LineBoard):
         while stream not in self._lines:
             if time.monotonic() > deadline:
                 cause = str(self._freshness.explain(stream, f"within {stream.stale:g} s"))
-                return Outcome(
-                    "", "", problems=[cause if self._freshness.stray else self._advise(cause)]
-                )
+                return Outcome("", self._received(), problems=[cause])
             self.link.listen(LISTEN_INTERVAL)
         frame, fields = self._lines[stream]
         return self._judge("", escape(frame + self.protocol.replies.end), fields)

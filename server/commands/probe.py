@@ -1,6 +1,6 @@
 """`frappy-boards probe`."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--wait",
         metavar="SECONDS",
-        type=float,
+        type=_seconds,
         help=f"for a board that resets when its port opens ({BOOT_WAIT:g} on serial://, else 0)",
     )
 
@@ -60,6 +60,12 @@ def check_protocol(path: Path) -> None:
         rows.add_row(name, "", _visible(command.ask.text), "", file.describe(name))
     console().print(rows)
     print(f"{path}: good, {rows.row_count} modules")
+
+
+def _seconds(text: str) -> float:
+    if not 0 <= float(text) <= 600:
+        raise ArgumentTypeError("must be 0 to 600")
+    return float(text)
 
 
 def _boards(path: Path, given: dict[str, Any]) -> list[tuple[str, LineConfig]]:

@@ -51,7 +51,11 @@ def node(tmp_path_factory):
               buzz: {address: beep}
         modules:
           plain_io: {class: frappy_boards.modules.line.LineIO, uri: "sim://", protocol: box.yaml}
-          plain: {class: frappy_boards.modules.line.LineOutput, io: plain_io, address: dac}
+          plain:
+            class: frappy_boards.modules.line.LineOutput
+            io: plain_io
+            address: dac
+            target: {min: 0}
         """
     with NodeProcess.serve(save(folder, config, "node.yaml"), "-p", 0, cwd=folder) as node:
         yield node
@@ -151,8 +155,9 @@ def test_boards_share_a_serial_port_and_a_silent_one_fails_alone(tmp_path, start
 
 def test_as_plain_frappy_classes_the_modules_keep_the_limits_of_the_file(client):
     assert client.change("plain", 1.3) == 1.25
-    with pytest.raises(SecopError, match="RangeError"):
-        client.change("plain", 3)
+    for beyond in (-1, 3):
+        with pytest.raises(SecopError, match="RangeError"):
+            client.change("plain", beyond)
 
 
 @pytest.mark.parametrize(

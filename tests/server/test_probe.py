@@ -55,6 +55,8 @@ def test_it_reads_the_standalone_simulator_of_the_same_file(capsys):
 def test_it_says_what_it_lacks(tmp_path, capsys):
     with pytest.raises(SystemExit, match="--uri"):
         main(["probe", str(save(tmp_path, FILE))])
+    with pytest.raises(SystemExit):
+        main(["probe", "line_sim", "--wait", "nan"])
     assert main(["probe", "board_sim"]) == 2
     assert main(["probe", "line_sim", "--uri", f"serial://{tmp_path}/gone", "--wait", "0"]) == 1
     assert "is the board plugged in?" in capsys.readouterr().out

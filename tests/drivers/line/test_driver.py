@@ -209,12 +209,10 @@ def test_control_characters_may_frame_a_line(scripted):
     assert board.latest("a") == 7
 
 
-def test_the_pause_is_kept_between_a_reply_and_the_next_request(scripted):
+def test_the_line_is_not_free_until_the_pause_after_a_reply_is_over(scripted):
     board, _ = scripted({b"L": b"1\n"}, FILE + "pause: 0.1")
     board.read("level")
-    *_, reply, request, _ = board.link.port.trace.since()
-    assert (reply.direction, request.direction) == ("<", ">")
-    assert request.time - reply.time > 0.09
+    assert board.link.port.free_at >= board.link.port.heard_at + 0.1
 
 
 @pytest.fixture
