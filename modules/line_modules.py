@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from frappy.core import Command, Parameter, Property
-from frappy.datatypes import EnumType, FloatRange, StringType, TupleOf
+from frappy.datatypes import EnumType, FloatRange, IntRange, StringType, TupleOf
 from frappy.errors import BadValueError, ConfigError, RangeError
 
 from ..drivers.line import LineBoard
@@ -93,8 +93,12 @@ class LineOutput(LineInput, Output):
 class LineCommand(OnBoard):
     """One of the protocol file's `commands`."""
 
+    # secop-ophyd refuses a whole node if one module has no interface class.
+    interface_classes = ("Readable",)
+
     address = Property("the command's name in the protocol file", StringType(), export=True)
 
+    value = Parameter("how often the board has taken it", IntRange(0, 1 << 53), default=0)
     status = status_parameter()
 
     def initModule(self) -> None:
@@ -109,6 +113,8 @@ class LineCommand(OnBoard):
     def go(self) -> None:
         """send the command once"""
         call(self.driver.run, self.address)
+        with self.updateLock:
+            self.publish("value", self.value + 1)
 
     def _show_link(self) -> None:
         trouble = self.driver.link.trouble

@@ -127,6 +127,7 @@ def test_a_power_cut_is_a_warning_that_no_command_hides(client):
     client.do("oven_sim:_inject", "power_loss")
     client.await_status("oven_heater", WARN, "reads back off instead of on")
     client.do("oven_beep:go")
+    assert client.read("oven_beep") == 1
     assert (client.read("oven_heater"), client.status("oven_heater")[0]) == (0, WARN)
     assert client.read("oven_io:_identity") == "OVEN,simulated"
 
