@@ -1,26 +1,35 @@
 """The one thread of a board: it connects, polls, and lets the driver do its regular work."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..drivers.board import Board
 from ..drivers.errors import BoardError, LinkError
 from ..drivers.link.link import RETRY
+from .pacing import Pacing
 
 RECHECK = 1.0
 """Seconds until a channel whose reply went missing is polled again, at most."""
+_NEVER = -1e9
+_PACING = Pacing()
+
+
+class _Slot(NamedTuple):
+    asked: float
+    start: float
 
 
 @dataclass
 class Poll:
     keys: Sequence[Hashable]
     interval: Callable[[], float]
-    last: float = -1e9
+    last: float = _NEVER
     """When it was last due."""
     failed: bool = False
 
@@ -45,6 +54,9 @@ class Poller:
         self._thread = threading.Thread(target=self._run, name=f"poll {log.name}", daemon=True)
         self._on_first_pass: Callable[[], None] | None = None
         self._connects = 0
+        self._slot: _Slot | None = None
+        self._cost = 0.0003
+        """Seconds of processor time for one poll."""
         self._last_bug = ""
 
     def start(self, on_first_pass: Callable[[], None]) -> None:
@@ -89,26 +101,38 @@ class Poller:
         link = self._board.link
         if link.trouble:
             link.connect()
-        reconnected, self._connects = (
-            self._connects != link.counters.connects,
-            link.counters.connects,
-        )
-        start = time.monotonic()
-        if due := [poll for poll in self.polls if reconnected or poll.due <= start]:
-            self._poll(due, start)
+        if self._connects != link.counters.connects:
+            self._connects, self._slot = link.counters.connects, None
+            for poll in self.polls:
+                poll.last = _NEVER
+        next_round = self._poll_when_due()
         work = self._board.tend()
-        wait = min((poll.due for poll in self.polls), default=start + 60) - time.monotonic()
+        wait = next_round - time.monotonic()
         return wait if work is None else min(wait, work)
 
-    def _poll(self, due: list[Poll], start: float) -> None:
-        timeouts = self._board.link.counters.timeouts
+    def _poll_when_due(self) -> float:
+        """Return when to look again."""
+        now = time.monotonic()
+        if due := [poll for poll in self.polls if poll.due <= now]:
+            self._slot = self._slot or _Slot(now, _PACING.reserve(self._cost * len(due), now))
+            if now < self._slot.start:
+                return self._slot.start
+            self._poll(due, now, self._slot.asked)
+        self._slot = None
+        return min((poll.due for poll in self.polls), default=now + 60)
+
+    def _poll(self, due: list[Poll], start: float, asked: float) -> None:
+        timeouts, processor = self._board.link.counters.timeouts, time.thread_time()
         self._board.poll(dict.fromkeys(key for poll in due for key in poll.keys))
-        took = time.monotonic() - start
+        took, shortest = time.monotonic() - asked, math.inf
         for poll in due:
+            was_due, interval = poll.due, poll.interval()
+            shortest = min(shortest, interval)
             # Keep the beat, but never catch up on rounds that were missed.
-            poll.last = poll.due if 0 <= start - poll.due < poll.interval() else start
+            poll.last = was_due if 0 <= start - was_due < interval else start
             readings = map(self._board.readings.get, poll.keys)
             poll.failed = any(r and isinstance(r.error, LinkError) for r in readings)
         self.done += sum(not poll.failed for poll in due)
+        self._cost = (time.thread_time() - processor) / len(due)
         if timeouts == self._board.link.counters.timeouts:
-            self.lag = took if took > min(poll.interval() for poll in due) else None
+            self.lag = took if took > shortest else None

@@ -1,5 +1,6 @@
 """A running node: what frappy's server builds as its dispatcher, and as its interface."""
 
+import gc
 import logging
 import signal
 import threading
@@ -74,8 +75,6 @@ class Doors:
             workarounds.skip_unread_debug_records(module)
 
     def __enter__(self) -> Self:
-        for service in self._node.services.values():
-            service.start()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -84,6 +83,10 @@ class Doors:
 
     def serve_forever(self) -> None:
         node = self._node
+        # Not in `__enter__`, for which frappy allows 12 s: too little for a large, busy node.
+        for service in node.services.values():
+            service.start()
+        gc.freeze()  # or each full collection would halt the node to visit every module
         node.log.info("%s serves %d modules", node.config.node.id, len(node.modules))
         for service in node.services.values():
             for line in service.greeting():

@@ -11,14 +11,29 @@ from .contenders import CHANNELS, PORT, frappy_server, running, serve, stock
 from .farm import Farm
 
 SUBSCRIBERS = 20
-SETTLE, SECONDS = 10, 15
+SETTLE, SECONDS = 5, 15
+
+
+def received(selector):
+    for key, _ in selector.select(0.1):
+        data = key.fileobj.recv(1 << 16)
+        assert data, "a subscriber was dropped"
+        yield key.fileobj, data
+
+
+def subscribe(selector, subscriber):
+    subscriber.sendall(b"activate\n")
+    selector.register(subscriber, selectors.EVENT_READ)
+    latest = b""
+    while b"\nactive\n" not in latest:
+        own = (data for sender, data in received(selector) if sender is subscriber)
+        latest = latest[-8:] + b"".join(own)
 
 
 def drain(selector, seconds):
     end = time.monotonic() + seconds
-    while (left := end - time.monotonic()) > 0:
-        for key, _ in selector.select(left):
-            assert key.fileobj.recv(1 << 16), "a subscriber was dropped"
+    while time.monotonic() < end:
+        list(received(selector))
 
 
 def measure(contender, boards):
@@ -28,9 +43,7 @@ def measure(contender, boards):
         pid = stack.enter_context(running(contender, farm.uris)).process.pid
         selector = stack.enter_context(selectors.DefaultSelector())
         for _ in range(SUBSCRIBERS):
-            subscriber = stack.enter_context(socket.create_connection(("127.0.0.1", PORT)))
-            subscriber.sendall(b"activate\n")
-            selector.register(subscriber, selectors.EVENT_READ)
+            subscribe(selector, stack.enter_context(socket.create_connection(("127.0.0.1", PORT))))
         drain(selector, SETTLE)
         polls, cpu = farm.requests.value, cpu_seconds(pid)
         drain(selector, SECONDS)
