@@ -1,13 +1,21 @@
 """YAML files checked against a model, with every mistake traced to its line."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import pydantic
 import yaml
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo
-from pydantic_core import ErrorDetails
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationInfo,
+    WithJsonSchema,
+)
+from pydantic_core import ErrorDetails, InitErrorDetails
 
 from .textfile import FileError, Problem, read_text, suggest
 
@@ -44,6 +52,34 @@ def _beside_file(path: Path, info: ValidationInfo) -> Path:
 
 RelativePath = Annotated[Path, AfterValidator(_beside_file)]
 """A path that counts from the file that names it."""
+
+
+def one_or_more(item: dict[str, Any]) -> tuple[BeforeValidator, WithJsonSchema]:
+    """Annotations for a list whose only item may stand without brackets."""
+    return (
+        BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+        WithJsonSchema({"anyOf": [item, {"type": "array", "items": item}]}),
+    )
+
+
+class Mistakes:
+    """Lets a model's validator find several mistakes, each reported on the line of its key."""
+
+    def __init__(self) -> None:
+        self._found: list[InitErrorDetails] = []
+
+    @contextmanager
+    def at(self, *where: str) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            self._found.append(
+                {"type": "value_error", "loc": where, "input": None, "ctx": {"error": error}}
+            )
+
+    def raise_any(self) -> None:
+        if self._found:
+            raise pydantic.ValidationError.from_exception_data("mistakes", self._found)
 
 
 class YamlFile:

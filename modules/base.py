@@ -6,13 +6,15 @@ from typing import Any, ParamSpec, TypeVar
 
 from frappy import errors as secop
 from frappy.core import Parameter, Property, StringType
-from frappy.datatypes import EnumType, FloatRange, NoneOr, StatusType, TupleOf
+from frappy.datatypes import EnumType, FloatRange, IntRange, NoneOr, StatusType, TupleOf
 
 from ..drivers import errors
 from . import workarounds
 
 DISABLED, IDLE, WARN, BUSY, ERROR = 0, 100, 200, 300, 400
 Status = tuple[int, str]
+MAX_INT = 1 << 53
+"""The largest whole number that JSON carries to every client."""
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -51,6 +53,10 @@ def status_parameter(*more: str) -> Parameter:
     return Parameter(about, datatype, default=(IDLE, ""))
 
 
+def count_parameter(description: str, default: int = 0, **properties: Any) -> Parameter:
+    return Parameter(description, IntRange(0, MAX_INT), default=default, **properties)
+
+
 def warn_property() -> Property:
     limits = NoneOr(TupleOf(FloatRange(), FloatRange()))
     return Property("status is WARN outside these", limits, default=None)
@@ -65,7 +71,7 @@ def outside(
     return f"below {words(limits[0])}" if value < limits[0] else f"above {words(limits[1])}"
 
 
-class BoardModule(workarounds.SkipsAnnouncedErrors):
+class BoardModule(workarounds.MendedModule):
     """A module that any thread may use at once, and that frappy does not poll."""
 
     board_name = Property("the board that it belongs to", StringType(), "", extname="_board")
@@ -88,6 +94,12 @@ class BoardModule(workarounds.SkipsAnnouncedErrors):
                 parameter.timestamp = timestamp or time.time()
             else:
                 self.announceUpdate(name, value, timestamp=timestamp)
+
+    def confirm(self, name: str) -> Any:
+        """End a write method. SECoP wants an update before `changed`, even if nothing changed."""
+        with self.updateLock:
+            self.announceUpdate(name, getattr(self, name))
+        return workarounds.PUBLISHED
 
     def publish_status(self, code: int, text: str = "") -> None:
         if not text.isprintable():

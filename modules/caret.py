@@ -65,7 +65,6 @@ class AnalogueInput(_CaretChannel):
 
 class DigitalOutput(_CaretChannel, Output):
     kind = "DO"
-    interface_classes = ("Writable",)
     value = Parameter("the switch, as the board reports it", off_on())
     target = Parameter("switch off or on", off_on())
 
@@ -76,7 +75,6 @@ class DigitalOutput(_CaretChannel, Output):
 
 class AnalogueOutput(_CaretChannel, Output):
     kind = "AO"
-    interface_classes = ("Writable",)
 
 
 class CaretSim(BoardSim):

@@ -147,8 +147,6 @@ class Input(OnBoard, Readable):
 
 
 class Output(Input, Writable):
-    interface_classes = ("Writable",)
-
     tolerance = Property("how far a read-back may be from its target", FloatRange(0), default=0.0)
 
     target = Parameter("the value to set; at start, what the board reports", FloatRange())
@@ -168,10 +166,7 @@ class Output(Input, Writable):
 
     def write_target(self, value: Any) -> Any:
         call(self.driver.write, self.key, self.to_board(value))
-        # SECoP wants an update before `changed`, even if nothing changed.
-        with self.updateLock:
-            self.announceUpdate("target", self.target)
-        return PUBLISHED
+        return self.confirm("target")
 
     def to_board(self, value: Any) -> Any:
         if isinstance(self.parameters["target"].datatype, EnumType):

@@ -2,17 +2,18 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from frappy.core import Command, Communicator, Parameter, Property
-from frappy.datatypes import EnumType, FloatRange, IntRange, StringType, ValueType
+from frappy.datatypes import EnumType, FloatRange, StringType, ValueType
 from frappy.errors import ConfigError
 from frappy.lib import generalConfig
 
 from ..drivers.board import Board
 from ..drivers.textfile import FileError
-from .base import ERROR, IDLE, WARN, BoardModule, call, status_parameter
+from .base import ERROR, IDLE, WARN, BoardModule, call, count_parameter, status_parameter
 from .poller import Poller
 
 COUNTER_INTERVAL = 5.0
@@ -21,14 +22,11 @@ START_WAIT = 3.0
 """Seconds for which the node's start waits for a board's first readings."""
 
 
-def _counter(description: str) -> Parameter:
-    return Parameter(description, IntRange(0, 1 << 53), default=0, group="counters")
+_counter = partial(count_parameter, group="counters")
 
 
 class BoardIO(BoardModule, Communicator):
     """A family supplies `make_driver`."""
-
-    interface_classes = ("Communicator",)
 
     uri = Property("where the board is", StringType(isUTF8=True), export=True)
     timeout = Property("seconds for one reply", FloatRange(0.001, 3600), default=1.0)

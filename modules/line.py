@@ -8,19 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import Field, ValidationError, field_validator, model_validator
-from pydantic_core import InitErrorDetails
 
 from ..drivers.line.driver import bus_address
 from ..drivers.line.simulator import LineSimulator
 from ..drivers.line.template import Value
 from ..drivers.link import Uri, visa
 from ..drivers.textfile import suggest
-from ..drivers.yamlfile import RelativePath, Where
+from ..drivers.yamlfile import Mistakes, RelativePath, Where
 from .config import BoardConfig, ChannelConfig, ModulePlan
 from .line_file import ProtocolFile, check_display, module_settings, raw_value
 from .line_modules import LineCommand, LineInput, LineIO, LineOutput, LineSim
 
-__all__ = ["LineCommand", "LineConfig", "LineIO", "LineInput", "LineOutput", "LineSim"]
+__all__ = ["LineCommand", "LineIO", "LineInput", "LineOutput", "LineSim"]
 
 
 class LineChannelConfig(ChannelConfig):
@@ -55,12 +54,14 @@ class LineConfig(BoardConfig):
 
     @model_validator(mode="after")
     def _fits_the_file(self) -> "LineConfig":
-        mistakes: list[InitErrorDetails] = [
-            {"type": "value_error", "loc": where, "input": "", "ctx": {"error": error}}
-            for where, error in self._mistakes()
-        ]
-        if mistakes:  # as a ValidationError, so that each is reported on its own line
-            raise ValidationError.from_exception_data("LineConfig", mistakes)
+        mistakes = Mistakes()
+        for module, given in (self.channels or {}).items():
+            with mistakes.at("channels", module):
+                self._plan(module, given, ())
+        for name, value in self.sim.items():
+            with mistakes.at("sim", name):
+                self.file.simulator({name: raw_value(self.file, name, value)})
+        mistakes.raise_any()
         return self
 
     @cached_property
@@ -100,18 +101,6 @@ class LineConfig(BoardConfig):
             and ours.framing == theirs.framing
             and Uri.parse(self.uri).options == Uri.parse(other.uri).options
         )
-
-    def _mistakes(self) -> Iterator[tuple[Where, ValueError]]:
-        for module, given in (self.channels or {}).items():
-            try:
-                self._plan(module, given, ())
-            except ValueError as error:
-                yield ("channels", module), error
-        for name, value in self.sim.items():
-            try:
-                self.file.simulator({name: raw_value(self.file, name, value)})
-            except ValueError as error:
-                yield ("sim", name), error
 
     def _plan(self, module: str, given: LineChannelConfig, where: Where) -> ModulePlan:
         protocol, address = self.file.protocol, given.address

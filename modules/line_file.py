@@ -17,11 +17,8 @@ from ..drivers.line.schema import ChannelEntry, OrEmpty, ProtocolEntries
 from ..drivers.line.template import Value
 from ..drivers.textfile import suggest
 from ..drivers.yamlfile import YamlFile
-from .base import off_on
+from .base import MAX_INT, off_on
 from .config import ChannelConfig
-
-_LARGEST = 1 << 53
-"""Clients take a larger whole number inexactly."""
 
 
 class ShownChannel(ChannelEntry, ChannelConfig):
@@ -113,9 +110,9 @@ def module_settings(channel: Channel, display: ChannelConfig) -> dict[str, Any]:
     if channel.kind is str:
         value, target = (Param(datatype=_words(channel, limit)) for limit in (1024, MAX_TEXT))
     elif channel.kind is int and plain and all(limit % 1 == 0 for limit in limits.values()):
-        low, high = limits.get("min", -_LARGEST), limits.get("max", _LARGEST)
-        value = Param(datatype=IntRange(-_LARGEST, _LARGEST))
-        target = Param(datatype=IntRange(int(max(low, -_LARGEST)), int(min(high, _LARGEST))))
+        low, high = limits.get("min", -MAX_INT), limits.get("max", MAX_INT)
+        value = Param(datatype=IntRange(-MAX_INT, MAX_INT))
+        target = Param(datatype=IntRange(int(max(low, -MAX_INT)), int(min(high, MAX_INT))))
     else:
         unit, fmtstr = display.unit or "", display.format or "%.6g"
         value = Param(datatype=FloatRange(), unit=unit, fmtstr=fmtstr)

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from frappy.core import Command, Parameter, Property
-from frappy.datatypes import EnumType, FloatRange, IntRange, StringType, TupleOf
+from frappy.datatypes import EnumType, FloatRange, StringType, TupleOf
 from frappy.errors import BadValueError, ConfigError, RangeError
 
 from ..drivers.line import LineBoard
 from ..drivers.line.template import Value
 from ..drivers.textfile import suggest
-from .base import ERROR, IDLE, Status, call, status_parameter
+from .base import ERROR, IDLE, Status, call, count_parameter, status_parameter
 from .channel import Input, OnBoard, Output
 from .io import BoardIO
 from .line_file import ProtocolFile, module_settings, raw_value
@@ -70,8 +70,6 @@ class LineInput(Input):
 
 
 class LineOutput(LineInput, Output):
-    interface_classes = ("Writable",)
-
     def to_board(self, value: Any) -> Value:
         if self._channel.states:
             return self.parameters["target"].datatype(value).name
@@ -98,7 +96,7 @@ class LineCommand(OnBoard):
 
     address = Property("the command's name in the protocol file", StringType(), export=True)
 
-    value = Parameter("how often the board has taken it", IntRange(0, 1 << 53), default=0)
+    value = count_parameter("how often the board has taken it")
     status = status_parameter()
 
     def initModule(self) -> None:

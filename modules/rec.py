@@ -2,23 +2,21 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, ValidationError, WithJsonSchema, model_validator
-from pydantic_core import InitErrorDetails
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from ..drivers.rec import RecSimulator, read_definition
 from ..drivers.rec.definition import Definition, TimeoutUnit
 from ..drivers.rec.run import parse_layout
 from ..drivers.rec.search import AUTO, places
 from ..drivers.rec.simulator import Dialect
-from ..drivers.yamlfile import Model, RelativePath
+from ..drivers.yamlfile import Mistakes, Model, RelativePath
 from .config import BoardConfig, ChannelConfig, ModulePlan
 from .rec_modules import RecChannel, RecIO, RecSim, SettingView, check_view, experiment_class
 
-__all__ = ["RecChannel", "RecConfig", "RecIO", "RecSim", "SettingView", "experiment_class"]
+__all__ = ["RecChannel", "RecIO", "RecSim", "experiment_class"]
 
 
 def _address(prefix: str) -> tuple[Any, ...]:
@@ -97,33 +95,22 @@ class RecConfig(BoardConfig):
     @model_validator(mode="after")
     def _fits_definition(self) -> Self:
         experiment, views = self.experiment, self._views()
-        mistakes: list[InitErrorDetails] = []
-
-        @contextmanager
-        def at(*where: str) -> Iterator[None]:
-            try:
-                yield
-            except ValueError as error:
-                mistakes.append(
-                    {"type": "value_error", "loc": where, "input": None, "ctx": {"error": error}}
-                )
-
-        with at("ports" if self.ports else "uri"):
+        mistakes = Mistakes()
+        with mistakes.at("ports" if self.ports else "uri"):
             places(self.uri, experiment, self.ports)
             if self.ports and self.uri not in (AUTO, "sim://"):
                 raise ValueError("these are searched only with uri: auto")
-        with at("layout"):
+        with mistakes.at("layout"):
             if self.layout:
                 parse_layout(self.layout, experiment)
         for name, channel in (self.channels or {}).items():
-            with at("channels", name):
+            with mistakes.at("channels", name):
                 if channel.address > (count := len(experiment.channels)):
                     raise ValueError(f"there is no ch{channel.address}; the last is ch{count}")
         for index, view in enumerate(views):
-            with at("settings", view.name):
+            with mistakes.at("settings", view.name):
                 check_view(view, experiment, views[:index])
-        if mistakes:
-            raise ValidationError.from_exception_data(type(self).__name__, mistakes)
+        mistakes.raise_any()
         return self
 
     def channel_plans(self, name: str) -> Iterator[ModulePlan]:

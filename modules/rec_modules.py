@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 from frappy.core import Command, Parameter, Property, Readable
@@ -16,7 +17,7 @@ from ..drivers.rec.driver import NoSample
 from ..drivers.rec.run import MAX_SAMPLES
 from ..drivers.rec.sequencer import RUNNING, Phase
 from ..drivers.rec.xmlfile import MAX_CHILDREN
-from .base import BUSY, DISABLED, ERROR, IDLE, WARN, Status, call, status_parameter
+from .base import BUSY, DISABLED, ERROR, IDLE, WARN, Status, call, count_parameter, status_parameter
 from .channel import Input, OnBoard
 from .io import BoardIO
 from .sim import BoardSim
@@ -31,8 +32,7 @@ def _text() -> StringType:
     return StringType(isUTF8=True)
 
 
-def _count(description: str, default: int = 0) -> Parameter:
-    return Parameter(description, IntRange(0, 1 << 53), default=default, group="run")
+_count = partial(count_parameter, group="run")
 
 
 class RecIO(BoardIO):
@@ -74,7 +74,7 @@ class Experiment(OnBoard, Readable):
 
     views: ClassVar[tuple[SettingView, ...]] = ()
 
-    value = Parameter("rows in the run", IntRange(0, 1 << 53), default=0)
+    value = count_parameter("rows in the run")
     status = status_parameter("BUSY")
     pollinterval = None
     file = Parameter("the run's CSV file on the node", _text(), default="", group="run")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, Field, field_validator
 
 from ..drivers.link import Uri
 from ..drivers.register import RegisterSimulator, ScanLimits, SimTree
@@ -13,7 +13,7 @@ from ..drivers.register.profile import Profiles
 from ..drivers.register.protocol import MAX_NUMBER, Address, parse_address, show_address
 from ..drivers.register.simulator import example_tree
 from ..drivers.register.values import Register
-from ..drivers.yamlfile import RelativePath, Where
+from ..drivers.yamlfile import RelativePath, Where, one_or_more
 from .config import BoardConfig, ModulePlan
 from .register_channel import (
     BoolInput,
@@ -37,7 +37,6 @@ __all__ = [
     "FloatOutput",
     "IntInput",
     "IntOutput",
-    "RegisterConfig",
     "RegisterIO",
     "RegisterNode",
     "RegisterSim",
@@ -46,13 +45,7 @@ __all__ = [
 ]
 
 NodeAddress = Annotated[str, AfterValidator(lambda text: show_address(parse_address(text)))]
-Paths = Annotated[
-    tuple[RelativePath, ...],
-    BeforeValidator(
-        lambda value: [value] if isinstance(value, str) else value,
-        json_schema_input_type=str | list[str],
-    ),
-]
+Paths = Annotated[tuple[RelativePath, ...], *one_or_more({"type": "string"})]
 
 
 class RegisterConfig(BoardConfig):

@@ -10,12 +10,9 @@ from pydantic import Field, field_validator, model_validator
 
 from ..drivers.errors import LinkError
 from ..drivers.register.values import MAX_TEXT, Kind, Register
-from .base import off_on
+from .base import MAX_INT, off_on
 from .channel import Input, Output
 from .config import ChannelConfig, ModulePlan
-
-MAX_INT = 1 << 53
-"""The largest whole number that JSON carries to every client."""
 
 
 class NetworkModule(Input):
@@ -35,7 +32,7 @@ class FloatInput(NetworkModule):
 
 
 class FloatOutput(FloatInput, Output):
-    interface_classes = ("Writable",)
+    pass
 
 
 class ScaledInput(FloatInput):
@@ -45,7 +42,7 @@ class ScaledInput(FloatInput):
 
 
 class ScaledOutput(ScaledInput, Output):
-    interface_classes = ("Writable",)
+    pass
 
 
 class IntInput(ScaledInput):
@@ -56,7 +53,6 @@ class IntInput(ScaledInput):
 
 
 class IntOutput(IntInput, Output):
-    interface_classes = ("Writable",)
     target = Parameter("the value to set", IntRange(-MAX_INT, MAX_INT))
 
 
@@ -66,7 +62,6 @@ class BoolInput(FloatInput):
 
 
 class BoolOutput(BoolInput, Output):
-    interface_classes = ("Writable",)
     target = Parameter("switch off or on", off_on())
 
 
@@ -76,7 +71,6 @@ class TextInput(FloatInput):
 
 
 class TextOutput(TextInput, Output):
-    interface_classes = ("Writable",)
     target = Parameter("the text to set, in ASCII", StringType(maxchars=MAX_TEXT, isUTF8=True))
 
 

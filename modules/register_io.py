@@ -24,6 +24,7 @@ from .config import ModulePlan
 from .io import BoardIO
 from .register_node import module_name, node_plan, profile_plans
 from .sim import BoardSim
+from .workarounds import is_only_tested
 
 NewModules = Iterator[tuple[str, dict[str, Any]]]
 
@@ -32,7 +33,6 @@ class RegisterIO(BoardIO, Pinata):
     """Scans at the start, and adds a module for each node and channel that has none."""
 
     export = True
-    interface_classes = ("Communicator",)
 
     first_id = Property("the first node's ID", NoneOr(IntRange(0, MAX_NUMBER)), default=None)
     profiles = Property("files and folders of board profiles", ValueType(list), default=[])
@@ -55,7 +55,7 @@ class RegisterIO(BoardIO, Pinata):
 
     def scanModules(self) -> NewModules:
         """frappy comes to the collector last, so all networks are scanned side by side."""
-        if not self.secNode.srv._testonly:
+        if not is_only_tested(self.secNode.srv):
             self._first_scan.start()
             about = "Waits for the scan"
             yield _as_config(ModulePlan(f"{self.name[:58]}_scan", _Collector, about), self.name)

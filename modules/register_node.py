@@ -14,9 +14,9 @@ from ..drivers.register.profile import ANY_DRIVER, Profile
 from ..drivers.register.protocol import MAX_NUMBER, Address, parse_address, show_address
 from ..drivers.register.state import NodeState
 from ..drivers.register.values import Register
-from .base import call
+from .base import MAX_INT, call, count_parameter
 from .config import ModulePlan
-from .register_channel import MAX_INT, NetworkModule, RegisterChannelConfig
+from .register_channel import NetworkModule, RegisterChannelConfig
 from .workarounds import PUBLISHED
 
 
@@ -41,9 +41,7 @@ class RegisterNode(NetworkModule):
         "register 18: moves when a setting changes", IntRange(-MAX_INT, MAX_INT), group="registers"
     )
     node_name = _text("register 20", readonly=False)
-    reboots = Parameter(
-        "reboots seen since this server started", IntRange(0, MAX_INT), default=0, group="registers"
-    )
+    reboots = count_parameter("reboots seen since this server started", group="registers")
 
     _REGISTERS = ("node_id", "software", "version", "build", "uptime", "changes", "node_name")
     _rebooted = ""

@@ -23,7 +23,7 @@ from .relay_modules import (
     channel_number,
 )
 
-__all__ = ["Adapter", "EnablingInput", "Relay", "RelayConfig", "RelayIO", "RelaySim"]
+__all__ = ["Adapter", "EnablingInput", "Relay", "RelayIO", "RelaySim"]
 
 
 def _address(address: str) -> str:

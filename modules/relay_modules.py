@@ -16,7 +16,6 @@ from .base import BUSY, ERROR, IDLE, WARN, Status, call, off_on, status_paramete
 from .channel import Input
 from .io import BoardIO
 from .sim import BoardSim
-from .workarounds import PUBLISHED
 
 DURATION, WAIT_LIMIT, KEEPALIVE = 10, 60.0, 30.0
 MAX_WAIT = 86400
@@ -89,8 +88,6 @@ class EnablingInput(Input):
 
 
 class Relay(Input, Drivable):
-    interface_classes = ("Drivable",)
-
     value = Parameter("on while the relay is closed", off_on())
     status = status_parameter("BUSY")
     target = Parameter("on starts one procedure, and returns to off at its end", off_on())
@@ -135,10 +132,7 @@ class Relay(Input, Drivable):
                 call(self.driver.stop, self._number)
         finally:
             self.io.poller.wake()
-        # SECoP wants an update before `changed`, even if nothing changed.
-        with self.updateLock:
-            self.announceUpdate("target", self.target)
-        return PUBLISHED
+        return self.confirm("target")
 
     def write_duration(self, seconds: float) -> float:
         if seconds % 1:

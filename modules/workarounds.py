@@ -11,7 +11,7 @@ from typing import Any
 from frappy.datatypes import ArrayOf, DataType, TupleOf
 from frappy.errors import secop_error
 from frappy.modulebase import Done
-from frappy.modules import Module
+from frappy.modules import Communicator, Drivable, Module, Readable, Writable
 from frappy.params import Command, Parameter
 
 PUBLISHED = Done
@@ -22,8 +22,13 @@ may be out already.
 """
 
 
-class SkipsAnnouncedErrors(Module):
-    """frappy would announce what a read raised once more, when a newer result may be out."""
+class MendedModule(Module):
+    def __init_subclass__(cls) -> None:
+        # frappy takes the interface class of the first base, even if a later one can do more.
+        for kind in (Communicator, Readable, Writable, Drivable):
+            if issubclass(cls, kind):
+                cls.interface_classes = (kind.__name__,)
+        super().__init_subclass__()
 
     def announceUpdate(
         self,
@@ -33,6 +38,7 @@ class SkipsAnnouncedErrors(Module):
         timestamp: float | None = None,
         validate: bool = True,
     ) -> None:
+        # frappy would announce what a read raised once more, when a newer result may be out.
         if not getattr(err, "announced", False):
             super().announceUpdate(pname, value, err, timestamp, validate)
 
@@ -81,6 +87,11 @@ def error_report(error: BaseException) -> tuple[str, str]:
     """The SECoP error class and text, without frappy's list of the methods passed through."""
     known = secop_error(error)
     return known.name, " ".join(map(str, known.args))
+
+
+def is_only_tested(server: Any) -> bool:
+    """Whether the node was started with -t."""
+    return server._testonly
 
 
 def replace_interfaces(server: Any, interface_class: str, discovery: Callable[..., Any]) -> None:

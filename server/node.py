@@ -40,7 +40,7 @@ class Node(Dispatcher):
         server.node_cfg["interface"] = f"tcp://{self.secop_port}"
         for note in self.config.notes:
             self.log.warning("%s", note)
-        if not server._testonly:
+        if not workarounds.is_only_tested(server):
             _exit_on_signal_until_started(server)
             self._create_services()
 

@@ -16,6 +16,7 @@ import re
 import socket
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,7 @@ import pytest
 from frappy_boards.server.cli import main
 from support import NodeProcess, run
 from support.manual import PAGES, blocks, matches
+from support.processes import ROOT
 
 
 class Reader:
@@ -117,3 +119,13 @@ def test_the_pages_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme, *manual = PAGES
     assert [page for page in manual if f"(docs/{page.name})" not in readme.read_text("utf-8")] == []
+
+
+def test_each_public_name_exists():
+    rows = re.findall(
+        r"(?m)^\| \[?`([a-z.]+)`[^|]*\| (`.*`) \|$", (ROOT / "docs/api.md").read_text()
+    )
+    assert len(rows) > 10
+    for place, names in rows:
+        module = import_module(f"frappy_boards.{place if '.' in place else f'drivers.{place}'}")
+        assert [name for name in re.findall(r"\w+", names) if not hasattr(module, name)] == []

@@ -3,8 +3,6 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from frappy.core import Communicator, Drivable, Readable, Writable
-
 from ..config import find, load
 from ..config.gateway import register_map
 from .console import console, table
@@ -39,8 +37,5 @@ def run(args: Namespace) -> None:
 
 
 def _kind(cls: Any) -> str:
-    """The first interface class, whether declared or inherited."""
-    kinds = (Drivable, Writable, Readable, Communicator)
-    inherited = [kind.__name__ for kind in kinds if issubclass(cls, kind)]
     declared = cls.propertyDict["interface_classes"].value
-    return [*(declared if isinstance(declared, tuple) else ()), *inherited, "Module"][0]
+    return declared[0] if isinstance(declared, tuple) and declared else "Module"

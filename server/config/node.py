@@ -8,10 +8,10 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator, WithJsonSchema
 
-from ...drivers.yamlfile import Model, RelativePath, Where
+from ...drivers.yamlfile import Model, RelativePath, Where, one_or_more
 from .gateway import GatewayConfig
 from .history import History
-from .types import Port, PortOrSerial, one_or_more
+from .types import Port, PortOrSerial
 from .web import Web
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from ...drivers.link import Uri
 
@@ -29,11 +29,3 @@ def _port_or_serial(value: Any) -> int | str:
 
 
 PortOrSerial = Annotated[int | str, BeforeValidator(_port_or_serial)]
-
-
-def one_or_more(item: dict[str, Any]) -> tuple[BeforeValidator, WithJsonSchema]:
-    """Annotations for a list whose only item may stand without brackets."""
-    return (
-        BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
-        WithJsonSchema({"anyOf": [item, {"type": "array", "items": item}]}),
-    )

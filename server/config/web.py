@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainValidator
 
-from ...drivers.yamlfile import Model
-from .types import Port, one_or_more
+from ...drivers.yamlfile import Model, one_or_more
+from .types import Port
 
 AUTHORITY = re.compile(r"(?P<name>[a-z0-9_.-]+|\[[0-9a-f:.]+\])(?::[0-9]{1,5})?")
 """A host and perhaps a port, in lower case, as in a Host header."""

@@ -6,7 +6,7 @@ import threading
 
 import frappy.server
 import pytest
-from frappy.core import Module
+from frappy.core import Module, Readable, Writable
 from frappy.datatypes import ArrayOf, FloatRange, StringType
 from frappy.errors import HardwareError
 from frappy.lib import generalConfig
@@ -41,7 +41,7 @@ def test_a_read_may_announce_its_own_result(module):
 
 
 def test_frappy_announces_a_raised_error_unless_it_is_marked():
-    class Failing(workarounds.SkipsAnnouncedErrors, Odd):
+    class Failing(workarounds.MendedModule, Odd):
         def read_value(self):
             raise self.error
 
@@ -55,6 +55,15 @@ def test_frappy_announces_a_raised_error_unless_it_is_marked():
         with pytest.raises(HardwareError):
             module.read_value()
         assert bool(module.parameters["value"].readerror) == shown
+
+
+def test_frappy_takes_the_interface_class_of_the_first_base():
+    def interface(*bases):
+        first = type("First", bases, {"interface_classes": ["Readable"]})
+        return type("Both", (first, Writable), {}).propertyDict["interface_classes"].value
+
+    assert interface(Readable) == ("Readable",)
+    assert interface(workarounds.MendedModule, Readable) == ("Writable",)
 
 
 def test_reads_take_the_access_lock_that_is_dropped(module):
