@@ -68,6 +68,11 @@ class LineConfig(BoardConfig):
     def file(self) -> ProtocolFile:
         return ProtocolFile.load(self.protocol, self.address)
 
+    @property
+    def on_a_bus(self) -> bool:
+        """Whether it takes turns on one connection with the other boards that name its URI."""
+        return not self.uri.startswith("sim://") and bus_address(self.file.protocol) is not None
+
     def channel_plans(self, name: str) -> Iterator[ModulePlan]:
         protocol = self.file.protocol
         if self.channels is None:

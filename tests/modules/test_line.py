@@ -154,6 +154,20 @@ def test_boards_share_a_serial_port_and_a_silent_one_fails_alone(tmp_path, start
         assert client.read(f"m{n}_v") == 11 * n
 
 
+def test_check_refuses_one_address_twice_on_a_converter(tmp_path):
+    save(tmp_path, METER)
+
+    def check(uri, *addresses):
+        shared = f"type: line, protocol: protocol.yaml, uri: '{uri}'"
+        boards = "".join(f"  m{n}: {{{shared}, address: {n}}}\n" for n in addresses)
+        return load(save(tmp_path, f"node: {{id: t}}\nboards:\n{boards}", "node.yaml"))
+
+    check("tcp://127.0.0.1:4001", 1, 2)
+    check("sim://", 1, "01")
+    with pytest.raises(FileError, match=r":4: port tcp.* is taken by boards.m1.*addresses"):
+        check("tcp://127.0.0.1:4001", 1, "01")
+
+
 def test_as_plain_frappy_classes_the_modules_keep_the_limits_of_the_file(client):
     assert client.change("plain", 1.3) == 1.25
     for beyond in (-1, 3):
