@@ -9,7 +9,6 @@ from typing import Any
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
-from ..drivers.line.driver import bus_address
 from ..drivers.line.simulator import LineSimulator
 from ..drivers.line.template import Value
 from ..drivers.link import Uri, visa
@@ -71,7 +70,7 @@ class LineConfig(BoardConfig):
     @property
     def on_a_bus(self) -> bool:
         """Whether it takes turns on one connection with the other boards that name its URI."""
-        return not self.uri.startswith("sim://") and bus_address(self.file.protocol) is not None
+        return not self.uri.startswith("sim://") and self.file.protocol.bus_address is not None
 
     def channel_plans(self, name: str) -> Iterator[ModulePlan]:
         protocol = self.file.protocol
@@ -102,7 +101,7 @@ class LineConfig(BoardConfig):
             return False
         ours, theirs = self.file.protocol, other.file.protocol
         return (
-            len({bus_address(ours), bus_address(theirs), None}) == 3
+            len({ours.bus_address, theirs.bus_address, None}) == 3
             and ours.framing == theirs.framing
             and Uri.parse(self.uri).options == Uri.parse(other.uri).options
         )

@@ -34,7 +34,7 @@ class Dialogue:
             protocol.requests.pack(text),
             partial(self._accept, reply),
             writes=writes,
-            mirrored=writes and _fits_by_words(reply, text),
+            mirrored=writes and protocol.resembles(reply, text),
             expects=protocol.describe(reply) if reply else "",
         )
 
@@ -97,9 +97,8 @@ class Dialogue:
         self._refusal = None
         # An error may follow a request that has no reply, or what was only its echo.
         unproven = reply is None or exchange.mirrored
-        like_a_reading = any(_fits_by_words(read.reply, text) for read in protocol.reads)
         try:
-            if lengthy or like_a_reading:
+            if lengthy or protocol.resembles_a_reading(text):
                 link.listen(SETTLE)
                 link.port.forget_sent()
             if (unproven or lengthy) and (protocol.identify or protocol.reads or protocol.errors):
@@ -114,7 +113,3 @@ class Dialogue:
         if answer.refusal:
             raise Refused(f"{request!r}: {answer.refusal}")
         return answer
-
-
-def _fits_by_words(reply: Template | None, request: str) -> bool:
-    return reply is not None and reply.has_words and reply.match(request) is not None

@@ -2,13 +2,13 @@
 
 import time
 from collections import deque
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..board import Board
-from ..errors import BadReply, BoardError, LinkError, OutOfRange, Refused
-from ..link import Exchange, Framing, Link, Misfit, Priority, Uri
+from ..errors import BadReply, BoardError, LinkError, NoReply, OutOfRange, Refused
+from ..link import Exchange, Framing, Link, Misfit, Port, Priority, Uri, escape
 from ..link.bus import BusLink
 from ..link.transport import BOOT_TIME
 from ..sim import Clock
@@ -16,8 +16,9 @@ from ..textfile import suggest
 from .dialogue import Dialogue
 from .protocol import Channel, Fields, Protocol, Read, Request, Stream
 from .simulator import LineSimulator
-from .streams import Freshness
-from .template import Template, Value, decode, whole_number
+from .streams import Freshness, PatientPort
+from .template import Template, Value, decode
+from .written import LastWritten
 
 LISTEN_INTERVAL = 0.05
 """Seconds between looks at what a streaming board has sent."""
@@ -45,28 +46,27 @@ class LineBoard(Board[str]):
         self._dialogue = Dialogue(protocol, self.link)
         self._freshness = Freshness(protocol, self.link.port, clock)
         self._reads = deque(protocol.reads)
-        self._failing: set[Read] = set()
-        self._written: dict[str, Value] = {}
+        self._failing: dict[Read, type[BoardError]] = {}
+        self._written = LastWritten(lambda key, error: self.record(key, None, error))
+        self._requests_seen: dict[str, int] = {}
         self._greeting = False
 
     def run(self, command: str) -> None:
         """Send one of the protocol's commands once, and read back everything."""
         if not (request := self.protocol.commands.get(command)):
             raise OutOfRange(f"no command {command!r}{suggest(command, self.protocol.commands)}")
-        with self.link.turn(Priority.WRITE):
+        with self._any_change():
             self._dialogue.act(request.ask.render(), request.reply)
-            self._after_unknown_change()
             # The user asked for whatever it did to the outputs, but an older mismatch stays.
             for key in [key for key, target in self.targets.items() if self.latest(key) == target]:
                 del self.targets[key]
-        self.poll(self.keys_in_use(), Priority.WRITE)
 
     def write(self, key: str, value: Any) -> None:
         super().write(key, value)
         if isinstance(self._channel(key).source, Stream):
             deadline = time.monotonic() + self.link.timeout
             with suppress(LinkError), self.link.turn(Priority.WRITE):
-                while self.latest(key) != self.targets[key] and time.monotonic() < deadline:
+                while self.latest(key) != self.targets.get(key) and time.monotonic() < deadline:
                     self.link.listen(LISTEN_INTERVAL)
                 for watcher in self._watchers.get(key, ()):  # no line may have shown the target
                     watcher()
@@ -74,6 +74,9 @@ class LineBoard(Board[str]):
     def read(self, key: str, priority: Priority = Priority.READ, since: int | None = None) -> Any:
         if not isinstance(stream := self._channel(key).source, Stream):
             return super().read(key, priority, since)
+        if not self.link.tended:
+            with self.link.turn(priority):
+                self._freshness.drop_backlog(stream, self.link.timeout)
         self._listen(0, priority)
         while self._freshness.awaits(stream) and not self.link.tended:
             self._listen(LISTEN_INTERVAL, priority)
@@ -94,28 +97,24 @@ class LineBoard(Board[str]):
         return LISTEN_INTERVAL
 
     def probes(self) -> Sequence[Exchange[object]]:
-        # One broken channel must neither take the link down nor keep it down.
-        reads = [read for read in self._reads if self.link.trouble or read not in self._failing]
+        reads = self._harmless_reads()
         if self.link.trouble:
             self._reads.rotate(-1)
-        identify = self.protocol.identify
-        return self._dialogue.probes(
-            [identify, *reads] if identify else reads or self.protocol.reads
-        )
+        return self._dialogue.probes(reads)
 
     def greet(self) -> None:
-        self._written.clear()
+        self._written.forget("the link was lost")
         if self.protocol.identify:
             self.identity = self._dialogue.ask(self.protocol.identify).text.strip()
         self._freshness.restart()
-        if self._only_streams():
+        if self.protocol.only_streams:
             self._await_any_line()
         for stream in set(self.protocol.streams) - self._freshness.heard:
             self._fail(stream.line, self._freshness.explain(stream, "has come yet"))
 
     def overhear(self, frame: bytes) -> bool:
         text = self.protocol.replies.unpack(frame)
-        if text is not None and self._dialogue.overhear(text):
+        if self.protocol.ignores(decode(frame)) if text is None else self._dialogue.overhear(text):
             return True
         if text is not None and (streamed := self.protocol.streamed(text)):
             # Until the link is up, the line may be that of some other instrument.
@@ -124,6 +123,8 @@ class LineBoard(Board[str]):
                 self._record_all(streamed[1])
             return True
         self._freshness.stray = frame
+        if text is None or not self.protocol.resembles_an_answer(text):
+            self._written.forget(f"'{escape(frame.strip()[:100])}' may be the banner of a reset")
         if text and not any(self.protocol.all_requests()) and (why := self.protocol.refusal(text)):
             for stream in self.protocol.streams:
                 self._fail(stream.line, Refused(why))
@@ -131,32 +132,57 @@ class LineBoard(Board[str]):
 
     def _link(self, uri: Uri, framing: Framing, timeout: float) -> Link:
         protocol = self.protocol
-        if self.rig or not (address := bus_address(protocol)):
+        if self.rig or not (address := protocol.bus_address):
             return super()._link(uri, framing, timeout)
         return BusLink(uri, framing, self, timeout, address=address, signed=protocol.signed)
+
+    def _port(self, uri: Uri, framing: Framing, timeout: float) -> Port:
+        port = PatientPort(uri, framing, timeout, self.rig.connect if self.rig else None)
+        if self.protocol.only_streams:
+            port.patience = max(stream.stale for stream in self.protocol.streams)
+        return port
+
+    def _harmless_reads(self) -> list[Read]:
+        # One broken channel must neither take the link down nor keep it down.
+        reads = [read for read in self._reads if self.link.trouble or read not in self._failing]
+        identify = self.protocol.identify
+        return [identify, *reads] if identify else reads or self.protocol.reads
+
+    def _ask(self, read: Read) -> Fields:
+        try:
+            fields = self._dialogue.ask(read).fields
+        except BoardError as error:
+            if type(error) is NoReply and self._failing.get(read) is not NoReply:
+                self._written.forget("a reply went missing")
+            self._failing[read] = type(error)
+            raise
+        self._failing.pop(read, None)
+        return fields
 
     def _fetch(self, key: str) -> Value:
         channel = self._channel(key)
         if not isinstance(read := channel.source, Read):
             return self._last_written(key)
         try:
-            fields = self._dialogue.ask(read).fields
+            fields = self._ask(read)
         except BoardError as error:
-            self._failing.add(read)
             error = BadReply(str(error)) if isinstance(error, Misfit) else error
             self._fail(read.reply, error, but=key)
             raise error from None
-        self._failing.discard(read)
         own = fields.pop(key)
         self._record_all(fields)
         return channel.from_wire(own)
 
     def _last_written(self, key: str) -> Value:
-        if self.protocol.identify and not self.protocol.reads:
-            self._dialogue.ask(self.protocol.identify)  # or nobody would notice a dead board
-        if key not in self._written:
-            raise BadReply("the board does not report this output; it is unknown until written")
-        return self._written[key]
+        # Unless something else uses the line, nobody would notice a lost port or a dead board.
+        self.link.listen(0)
+        counters = self.link.counters
+        if self._requests_seen.get(key) == counters.requests and (reads := self._harmless_reads()):
+            self._failing.pop(reads[0], None)
+            with suppress(Refused):
+                self._ask(reads[0])
+        self._requests_seen[key] = counters.requests
+        return self._written.get(key)
 
     def _as_sent(self, key: str, value: Value) -> Value:
         return self.protocol.encode_write(self._channel(key), value)[1]
@@ -170,13 +196,10 @@ class LineBoard(Board[str]):
         try:
             answer = self._dialogue.act(request, channel.write.reply)
         except LinkError:
-            self._written.pop(channel.name, None)
+            self._written.forget("the outcome of a write is unknown")
             raise
-        self._written[channel.name] = value
-        if not channel.source and (told := answer.fields.get(channel.name)) is not None:
-            with suppress(BadReply):
-                if channel.states or isinstance(told, str) == isinstance(value, str):
-                    self._written[channel.name] = channel.from_wire(told)
+        if not channel.source:
+            self._written.set(channel.name, channel.acknowledged(value, answer.fields))
         return answer.text
 
     def _communicate(self, request: bytes) -> str:
@@ -191,17 +214,21 @@ class LineBoard(Board[str]):
                 channel.name, value, lambda: replies.append(self._send_write(channel, value, text))
             )
             return replies[0]
-        with self.link.turn(Priority.READ if isinstance(known, Read) else Priority.WRITE):
-            reply = self._dialogue.raw(text, known or Request(_ANY_LINE, _ANY_LINE))
-            if isinstance(known, Read):
-                return reply
-            self._after_unknown_change()
-        self.poll(self.keys_in_use(), Priority.WRITE)
-        return reply
+        with self.link.turn(Priority.READ) if isinstance(known, Read) else self._any_change():
+            return self._dialogue.raw(text, known or Request(_ANY_LINE, _ANY_LINE))
 
-    def _after_unknown_change(self) -> None:
-        self._written.clear()
-        self._written_at = self._tick
+    @contextmanager
+    def _any_change(self) -> Iterator[None]:
+        """The turn for a request that may change any output, even if it seems to fail."""
+        try:
+            with self.link.turn(Priority.WRITE):
+                try:
+                    yield
+                finally:
+                    self._written.forget("a command may have changed it")
+                    self._written_at = self._tick
+        finally:
+            self.poll(self.keys_in_use(), Priority.WRITE)
 
     def _channel(self, key: str) -> Channel:
         if not (channel := self.protocol.channels.get(key)):
@@ -219,10 +246,6 @@ class LineBoard(Board[str]):
         for key in template.named.keys() - {but}:
             self.record(key, None, error)
 
-    def _only_streams(self) -> bool:
-        """Whether its unasked lines are the board's only sign of life."""
-        return bool(self.protocol.streams and not self.protocol.identify and not self._reads)
-
     def _await_any_line(self) -> None:
         patience = min(max(stream.stale for stream in self.protocol.streams), BOOT_TIME)
         deadline = time.monotonic() + patience
@@ -239,23 +262,11 @@ class LineBoard(Board[str]):
     def _listen(self, seconds: float, priority: Priority) -> None:
         with self.link.turn(priority):
             self.link.listen(seconds)
-            port = self.link.port
-            stalled = time.monotonic() - port.heard_at > self.link.timeout / 2
-            # Where a line starts with its value, half a line and the next look like one.
-            unmarked = any(not stream.line.literals[0] for stream in self.protocol.streams)
-            if port.framer.mid_frame and stalled and unmarked:
-                port.framer.spoil()
+            self._freshness.drop_stalled_line(self.link.timeout / 2)
             for stream in self._freshness.take_stale():
+                self._written.forget("the board's lines stopped")
                 error = self._freshness.explain(stream, f"for {stream.stale:g} s")
                 self._fail(stream.line, error)
-                if self._only_streams() and self._freshness.all_stale:
+                if self.protocol.only_streams and self._freshness.all_stale:
                     self.link.report_down(str(error))
                     raise LinkError(str(error))
-
-
-def bus_address(protocol: Protocol) -> str | None:
-    """The address in one spelling, if the board can share its port."""
-    if protocol.address is None or protocol.streams:
-        return None
-    number = whole_number(protocol.address)
-    return protocol.address if number is None else str(number)

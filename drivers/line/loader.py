@@ -214,7 +214,9 @@ class _Builder:
         except ValueError as error:
             raise ValueError(str(error), where) from None
         if "address" in template.named and "address" not in self.members:
-            raise ValueError("{address} needs an 'address', in this file or the node's", where)
+            raise ValueError(
+                "{address} needs an 'address', in this file or the node's config", where
+            )
         if any(mark in template.text for mark in ("\r", "\n", end or self.entries.reply_end)):
             raise ValueError("leave out the line end, which send_end and reply_end give", where)
         self.places[template] = where

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,7 +10,7 @@ from ..errors import BadReply, OutOfRange
 from ..link import Framing
 from ..link.framing import NOISE
 from .checksum import Checksum
-from .template import MAX_LENGTH, Template, Value, decode, encode
+from .template import MAX_LENGTH, Template, Value, decode, encode, whole_number
 
 MAX_TEXT = 256
 """Characters in a text that is written."""
@@ -67,6 +68,14 @@ class Channel:
             raise BadReply(f"the board gave {value} for {self.name}")
         return value
 
+    def acknowledged(self, sent: Value, reply: Fields) -> Value:
+        """The value that the board took: the one in its acknowledgement, else the one sent."""
+        told = reply.get(self.name)
+        if told is not None and (self.states or isinstance(told, str) == isinstance(sent, str)):
+            with suppress(BadReply):
+                return self.from_wire(told)
+        return sent
+
 
 @dataclass(frozen=True)
 class Wire:
@@ -114,21 +123,50 @@ class Protocol:
     @cached_property
     def framing(self) -> Framing:
         unasked = [*self.ignore, *(stream.line for stream in self.streams)]
-        return self.replies.framing([*self._answers(), *unasked], bool(self.streams))
+        return self.replies.framing([*self._answers, *unasked], bool(self.streams))
 
     @property
     def signed(self) -> bool:
         """Whether every reply carries the board's address."""
-        return all("address" in template.constants for template in self._answers())
+        return all("address" in template.constants for template in self._answers)
+
+    @property
+    def bus_address(self) -> str | None:
+        """The address in one spelling, if the board can share its port."""
+        if self.address is None or self.streams:
+            return None
+        number = whole_number(self.address)
+        return self.address if number is None else str(number)
+
+    @property
+    def only_streams(self) -> bool:
+        """Whether its unasked lines are the board's only sign of life."""
+        return bool(self.streams and not self.identify and not self.reads)
 
     def fit(self, template: Template, text: str) -> Fields | None:
         """As `match`, but a text with states fits only if it is one, or any line would do."""
         fields = template.match(text)
         for name, value in (fields or {}).items():
-            states = self.channels[name].states if name in self.channels else None
+            states = self._states(name)
             if states and isinstance(value, str) and value not in states.values():
                 return None
         return fields
+
+    def resembles(self, template: Template | None, text: str) -> bool:
+        """Whether the text fits a template that does not fit just any word."""
+        if template is None or self.fit(template, text) is None:
+            return False
+        return template.has_words or all(
+            self._states(part.name) or (part.kind is not str and part.base != 16)
+            for part in template.fields
+        )
+
+    def resembles_an_answer(self, text: str) -> bool:
+        return any(self.resembles(template, text) for template in self._answers)
+
+    def resembles_a_reading(self, text: str) -> bool:
+        lines = (*(read.reply for read in self.reads), *(stream.line for stream in self.streams))
+        return any(self.resembles(template, text) for template in lines)
 
     def refusal(self, text: str) -> str | None:
         """What the line means, if it is an error reply."""
@@ -150,8 +188,8 @@ class Protocol:
         """The lines that fit, for an error message."""
         words = repr(template)
         for name, part in template.named.items():
-            if part.kind is str and name in self.channels and self.channels[name].states:
-                words += f" with one of {list(self.channels[name].states.values())}"
+            if part.kind is str and (states := self._states(name)):
+                words += f" with one of {list(states.values())}"
         return words + (" and its checksum" if self.replies.checksum else "")
 
     def encode_write(self, channel: Channel, value: Value) -> tuple[str, Value]:
@@ -189,6 +227,10 @@ class Protocol:
                     continue
         return None
 
+    def _states(self, name: str) -> States:
+        return self.channels[name].states if name in self.channels else {}
+
+    @cached_property
     def _answers(self) -> list[Template]:
         return [*self.errors, *(each.reply for each in self.all_requests() if each.reply)]
 

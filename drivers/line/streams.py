@@ -1,14 +1,27 @@
 """The lines that a board sends unasked, and when they have stopped."""
 
 import time
+from contextlib import suppress
 
-from ..errors import BoardError, NoReply
+from ..errors import BoardError, LinkError, NoReply
 from ..link import Port, escape
 from ..sim import Clock
 from .protocol import Protocol, Stream
 
 
+class PatientPort(Port):
+    """Opening a converter's port may restart the board, which then never gets to a rare line."""
+
+    patience = 0.0
+    """Further seconds of silence before it is opened anew."""
+
+    def close_if_stale(self, asked_at: float) -> None:
+        super().close_if_stale(asked_at - self.patience)
+
+
 class Freshness:
+    """Its methods need the turn."""
+
     def __init__(self, protocol: Protocol, port: Port, clock: Clock) -> None:
         self.heard: set[Stream] = set()
         """Those that have come since the link came up, and are not stale."""
@@ -18,6 +31,9 @@ class Freshness:
         self._port = port
         self._clock = clock
         self._due: dict[Stream, float] = {}
+        self._looked_at = clock()
+        # Where a line starts with its value, half a line and the next look like one.
+        self._unmarked = any(not stream.line.literals[0] for stream in protocol.streams)
 
     @property
     def all_stale(self) -> bool:
@@ -36,8 +52,27 @@ class Freshness:
         """Whether its first line may still come in time."""
         return stream in self._due and stream not in self.heard
 
+    def drop_stalled_line(self, seconds: float) -> None:
+        port = self._port
+        if self._unmarked and port.framer.mid_frame and time.monotonic() - port.heard_at > seconds:
+            port.framer.spoil()
+
+    def drop_backlog(self, stream: Stream, seconds: float) -> None:
+        """If nobody has listened for long, the lines that wait may be of any age."""
+        if self._clock() - self._looked_at <= stream.stale:
+            return
+        port, deadline = self._port, time.monotonic() + seconds
+        with suppress(LinkError):  # the next use of the link reports it
+            while time.monotonic() < deadline and port.fill(0):
+                while port.framer.next_frame() is not None:
+                    pass
+            if self._unmarked or port.framer.mid_frame:
+                port.framer.spoil()  # a full buffer has lost what came next
+        self.restart()
+
     def take_stale(self) -> list[Stream]:
         """Those that have gone stale since the last call."""
+        self._looked_at = self._clock()
         stale = [stream for stream, due in self._due.items() if due < self._clock()]
         for stream in stale:
             del self._due[stream]

@@ -35,7 +35,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     given = {key: vars(args)[key] for key in ("uri", "address", "timeout") if vars(args)[key]}
-    results = [_probe(name, board, args.wait) for name, board in _boards(find(args.file), given)]
+    results: list[bool] = []
+    for name, board in _boards(find(args.file), given):
+        if results:
+            print()
+        results.append(_probe(name, board, args.wait))
     return 0 if all(results) else 1
 
 
@@ -48,7 +52,9 @@ def is_protocol_file(path: Path) -> bool:
 
 def check_protocol(path: Path) -> None:
     """What `check` does with a protocol file."""
-    file = ProtocolFile.load(path)
+    data = YamlFile(path).data
+    left_to_the_node = "address" not in data and "{address" in str(data)
+    file = ProtocolFile.load(path, "1" if left_to_the_node else None)
     rows = table("Channel", "Read", "Write", "Unit", "Description")
     for name, channel in file.protocol.channels.items():
         source = channel.source
@@ -59,7 +65,9 @@ def check_protocol(path: Path) -> None:
     for name, command in file.protocol.commands.items():
         rows.add_row(name, "", _visible(command.ask.text), "", file.describe(name))
     console().print(rows)
-    print(f"{path}: good, {rows.row_count} modules")
+    if left_to_the_node:
+        print("Shown with the address 1. Give each board its own 'address' in the node's config.")
+    print(f"{path}: good, {rows.row_count} module{'' if rows.row_count == 1 else 's'}")
 
 
 def _seconds(text: str) -> float:
@@ -103,7 +111,8 @@ def _probe(name: str, board: LineConfig, wait: float | None) -> bool:
         except BoardError as error:
             out.print(f"  FAILED: {error}", soft_wrap=True)
             return False
-    out.print(f"\n{good} of {total} good; nothing was written")
+    summary = f"{good} of {total} good" if total else "The port opens, but the file has no read"
+    out.print(f"\n{summary}; nothing was written")
     return good == total
 
 

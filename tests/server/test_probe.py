@@ -62,6 +62,12 @@ def test_it_says_what_it_lacks(tmp_path, capsys):
     assert "is the board plugged in?" in capsys.readouterr().out
 
 
+def test_check_takes_a_file_that_leaves_the_address_to_the_node(tmp_path, capsys):
+    text = 'channels: {v: {read: {ask: "#{address:02X}", reply: ">{value:g}"}}}'
+    assert main(["check", str(save(tmp_path, text))]) == 0
+    assert "Shown with the address 1" in capsys.readouterr().out
+
+
 def test_check_takes_a_protocol_file_by_itself(tmp_path, capsys):
     assert main(["check", str(save(tmp_path, FILE))]) == 0
     assert main(["check", str(save(tmp_path, FILE.replace("unit", "units")))]) == 2

@@ -176,6 +176,26 @@ def test_a_write_without_reply_to_a_dead_board_has_an_unknown_outcome(scripted):
     assert script.heard.count(b"L 5.0") == 1
 
 
+def test_a_command_whose_reply_is_lost_is_read_back(scripted):
+    board, script = scripted({b"L": b"1\n"}, timeout=SHORT)
+    eventually(lambda: board.read("level"))
+    script.replies[b"L"] = b"0\n"
+
+    def read_back():
+        with pytest.raises(LinkError):
+            board.run("reset")
+        return board.latest("level") == 0
+
+    wait_until(read_back)
+
+
+def test_a_bare_number_that_is_written_reads_back(scripted):
+    text = 'channels: {a: {read: {ask: R, reply: "{value:d}"}, write: {ask: "{value:d}"}}}'
+    board, _ = scripted({b"R": b"5\n"}, text)
+    board.write("a", 5)
+    assert board.latest("a") == 5
+
+
 def test_a_raw_request_of_many_lines_shifts_nothing(scripted):
     replies = {b"HELP": b"1\n2\n3\n", b"L": b"7\n", b"LED": b"LED 0\n", b"BAD": b"E1\n"}
     board, _ = scripted(replies)

@@ -1,4 +1,5 @@
 import socket
+import time
 from contextlib import suppress
 
 import pytest
@@ -7,7 +8,7 @@ from frappy_boards.drivers.errors import BoardError, LinkError, NoReply, Refused
 from frappy_boards.drivers.line import LineBoard, LineSimulator
 from frappy_boards.drivers.sim import Fault
 from support import FakeClock, wait_until
-from support.line import protocol_of
+from support.line import Script, protocol_of
 
 BARE = """
     errors: {no sensor: the sensor is missing}
@@ -84,6 +85,47 @@ def test_half_a_line_and_the_next_make_no_value(sketch):
     assert seen == [512, 514]
 
 
+def test_a_program_that_reads_seldom_gets_no_line_that_has_been_waiting(sketch, monkeypatch):
+    board, peer, clock, seen = sketch
+    board.link.tended = False
+    peer.sendall(b"1\n2\n3")
+    clock.advance(3600)
+    listen = board.link.listen
+
+    def listen_to_a_new_line(seconds):
+        if seconds:
+            peer.sendall(b"00\n700\n")
+        listen(seconds)
+
+    monkeypatch.setattr(board.link, "listen", listen_to_a_new_line)
+    assert (board.read("count"), seen) == (700, [512, 700])
+
+
+def test_a_converter_is_not_opened_anew_while_a_rare_line_may_still_come(tmp_path, serve_sim):
+    protocol = protocol_of(tmp_path, BARE.replace("0.5", "600"))
+    with LineBoard(serve_sim(Script({})).uri, protocol) as board:
+        port = board.link.port
+        port.open()
+        port.close_if_stale(time.monotonic() + 300)
+        assert port.is_open
+        port.close_if_stale(time.monotonic() + 700)
+        assert not port.is_open
+
+
+@pytest.mark.parametrize("line", ["LED={%s:d}", "{%s:d}"])
+def test_a_line_that_looks_like_the_last_write_is_no_echo(tmp_path, serve_sim, line):
+    text = f"""
+        streams: [{{line: "{line % "led"}", stale: 0.25}}]
+        channels: {{led: {{write: {{ask: "{line % "value"}"}}}}}}
+        """
+    protocol = protocol_of(tmp_path, text)
+    sim = serve_sim(LineSimulator(protocol))
+    with LineBoard(sim.uri, protocol, clock=FakeClock()) as board:
+        wait_until(lambda: outcome(board, "led") == 0)
+        board.write("led", 1)
+        wait_until(lambda: outcome(board, "led") == 1)
+
+
 def test_an_error_line_fails_the_values(sketch):
     board, peer, *_ = sketch
     peer.sendall(b"no sensor\n")
@@ -95,7 +137,7 @@ def mixed(tmp_path, serve_sim, stack):
     protocol = protocol_of(tmp_path, MIXED)
     sim = serve_sim(LineSimulator(protocol, {"t": 21.5, "name": "hall"}), "pty")
     clock = FakeClock()
-    return stack.enter_context(LineBoard(sim.uri, protocol, 1, clock=clock)), sim.rig, clock
+    return stack.enter_context(LineBoard(sim.uri, protocol, 5, clock=clock)), sim.rig, clock
 
 
 def test_requests_work_between_unasked_lines(mixed):
@@ -112,6 +154,7 @@ def test_requests_work_between_unasked_lines(mixed):
 def test_a_stale_stream_leaves_a_board_that_answers_up(mixed):
     board, rig, clock = mixed
     wait_until(lambda: outcome(board, "t") == 21.5)
+    board.link.tended = True
     rig.set_fault(Fault.silent)
     wait_until(lambda: clock.advance(1) or isinstance(outcome(board, "t"), NoReply))
     assert not board.link.trouble
