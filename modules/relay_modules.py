@@ -1,6 +1,8 @@
 """The modules of an RS485 relay adapter."""
 
 import re
+import threading
+import time
 from typing import Any
 
 from frappy.core import Command, Drivable, Parameter, Property
@@ -19,6 +21,8 @@ from .sim import BoardSim
 
 DURATION, WAIT_LIMIT, KEEPALIVE = 10, 60.0, 30.0
 MAX_WAIT = 86400
+STOP_WAIT = 1.4
+"""Seconds of silence after which a stopping node leaves the adapter to its next start."""
 
 _WARNINGS = {
     Reason.NO_INPUT: "no input: it did not come on within the wait limit",
@@ -50,11 +54,20 @@ class RelayIO(BoardIO):
         self.driver.listeners.append(self._log_ledger)
         self._log_ledger()
 
+    def stopPollThread(self) -> None:
+        super().stopPollThread()
+        # The poller may have a long round to finish, and a relay must not be left armed.
+        self._closer = threading.Thread(target=self.driver.close, name="disarm", daemon=True)
+        self._closer.start()
+        self._stopped_at = time.monotonic()
+
     def shutdownModule(self) -> None:
-        # frappy waits only briefly for the poller, and a relay must not be left armed.
-        self.driver.close()
+        while self._closer.is_alive():
+            if time.monotonic() > max(self._stopped_at, self.driver.replied_at) + STOP_WAIT:
+                break
+            self._closer.join(0.05)
         for number, relay in self.driver.relays.items():
-            if relay.owes_off:
+            if relay.may_be_armed:
                 self.log.error("relay %d may be armed until the node reaches it again", number)
 
     def _log_ledger(self) -> None:

@@ -21,7 +21,7 @@ from .unsaved import PatientPort, UnsavedTime
 LOOK = 0.05
 """Seconds between looks at a relay that is in a procedure."""
 DISK_RETRY = 5.0
-LAST_TRY = 3.0
+LAST_TRY = 1.0
 """Seconds for which closing tries to disarm a relay, or waits for the reply to an SRT."""
 
 
@@ -57,7 +57,9 @@ class RelayBoard(Board[Query]):
         }
         self._keepalive, self._repeat_on, self._clock = keepalive, repeat_on, clock
         self._answered_at = self._ask_at = self._collect_at = clock()
-        self._collected = self._closing = False
+        self._collected = self._closing = self._closed = False
+        self.replied_at = 0.0
+        """When the adapter last answered a request, by `time.monotonic`."""
 
     def version(self) -> int:
         return self.read(Ask())
@@ -73,10 +75,13 @@ class RelayBoard(Board[Query]):
         """Close a relay once, for `duration` seconds, if its input is on within `wait_limit`."""
         relay = self._relay(number)
         with self._acting(Priority.WRITE):
+            if not self._closing:
+                self.version()
+                if not self._collected:
+                    self._collect()
             if self._closing:
                 raise LinkError(f"{self.link.port.uri} is closed")
-            self.version()
-            if not self._collected and not self._collect():
+            if not self._collected:
                 raise Refused(f"no procedure starts without its record: {self.ledger.trouble}")
             relay.start(duration, wait_limit)
 
@@ -114,9 +119,10 @@ class RelayBoard(Board[Query]):
         return min(self._ask_at - self._clock(), DISK_RETRY)
 
     def close(self) -> None:
+        self._closing = True  # before the turn, so that whoever has it sends no further SRT
         with self.link.port.turns.take(Priority.WRITE):
-            if not self._closing:
-                self._closing = True
+            if not self._closed:
+                self._closed = True
                 self._wind_up()
             super().close()
 
@@ -192,6 +198,7 @@ class RelayBoard(Board[Query]):
             if isinstance(request, On):  # a link that nobody tends would reconnect and send it
                 raise LinkError(self.link.trouble)
         frame = self.link.transact(_exchange(request))
+        self.replied_at = time.monotonic()
         if not isinstance(request, Off):
             self._answered_at = max(self._answered_at, asked)
         self.overhear(frame)
@@ -200,17 +207,15 @@ class RelayBoard(Board[Query]):
         assert reply
         return reply.value
 
-    def _collect(self) -> bool:
-        """Fetch the unsaved time, unless it is safer in the adapter. Return whether it is in."""
+    def _collect(self) -> None:
+        """Fetch the unsaved time, unless it is safer in the adapter."""
         self._collect_at = self._clock() + DISK_RETRY
-        if self._closing or not self.ledger.flush():
-            return False
+        self.ledger.flush()
         for number in self.relays:
+            if self._closing or self.ledger.trouble:
+                return
             self._take_time(TakeTime(number))
-            if self.ledger.trouble:
-                return False
-        self._collected = True
-        return True
+        self._collected = not self.ledger.trouble
 
     def _take_time(self, request: TakeTime) -> int:
         self._request(Ask())  # any copy of an earlier TIM comes before this reply
@@ -257,6 +262,7 @@ class RelayBoard(Board[Query]):
                 self._request(Ask())
             except BoardError:
                 time.sleep(RETRY)
+        self._unsaved.give_up()
         for relay in relays:
             relay.save()
         if self.ledger.trouble:

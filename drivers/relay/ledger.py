@@ -154,7 +154,7 @@ def _opened(path: Path, create: bool = False) -> Iterator[sqlite3.Connection]:
         if create:
             path.parent.mkdir(parents=True, exist_ok=True)
         where = path if create or path.exists() else ":memory:"
-        with closing(sqlite3.connect(where, _LOCK_WAIT, isolation_level=None)) as db:
+        with closing(sqlite3.connect(where, timeout=_LOCK_WAIT, isolation_level=None)) as db:
             yield db
     except OSError as error:
         raise FileError(Problem(path, 1, error.strerror or str(error))) from None

@@ -53,6 +53,11 @@ class Supervisor:
         """A procedure was given up, and the adapter may not know."""
         return bool(self._entry.unsettled) and not self.procedure
 
+    @property
+    def may_be_armed(self) -> bool:
+        procedure = self.procedure
+        return not procedure.running if procedure else self.owes_off
+
     def start(self, duration: int, wait_limit: float) -> None:
         on = On(self.number, duration)
         protocol.encode_request(on)  # a bad duration must leave no entry

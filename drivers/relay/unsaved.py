@@ -42,7 +42,7 @@ class UnsavedTime:
         return True
 
     def give_up(self) -> None:
-        """A later request was answered, so the reply is lost. Note that once until one comes."""
+        """The reply can come no more. Note that, but only once until one has come."""
         relay, self.awaited = self.awaited, None
         if relay is not None and relay not in self._missed:
             self._missed.add(relay)

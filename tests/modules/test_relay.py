@@ -93,6 +93,17 @@ def test_a_kill_or_a_stop_leaves_nothing_armed_and_loses_no_time(start_node, ser
     assert reasons == ["", "link lost", "link lost", "stopped"]
 
 
+def test_a_silent_adapter_does_not_hold_up_the_nodes_stop(start_node, serve_sim):
+    server = serve_sim(Spy(keepalive=600))
+    node = start_node(config(server.uri, "timeout: 600"))
+    client = node.client()
+    client.await_status("b_relay1", IDLE)
+    client.change("b_relay1", "on")
+    server.rig.set_fault(Fault.silent)
+    assert node.stop() == 0
+    assert "relay 1 may be armed" in node.log
+
+
 @pytest.fixture(scope="module")
 def faulty(tmp_path_factory):
     """One adapter for each fault, all on one node, so that the faults run side by side."""

@@ -10,7 +10,7 @@ from frappy_boards.drivers.errors import (
     Refused,
 )
 from frappy_boards.drivers.link import Port
-from frappy_boards.drivers.relay import Reason, ledger
+from frappy_boards.drivers.relay import Reason, driver, ledger
 from frappy_boards.drivers.sim import Fault
 from frappy_boards.drivers.textfile import FileError
 from support import wait_until
@@ -58,6 +58,14 @@ def test_closing_waits_for_a_late_reply(tmp_path):
     bench.sim.once("SRT", "late")
     bench.tend().board.close()
     assert bench.rows("seconds") == [(42,)] and bench.sim.channels[2].unsaved == 7
+
+
+def test_a_reply_still_missing_at_closing_is_recorded_as_unknown(tmp_path, monkeypatch):
+    monkeypatch.setattr(driver, "LAST_TRY", 0)
+    bench = Bench(tmp_path, SHORT, unsaved=[42])
+    bench.sim.once("SRT", "lost")
+    bench.tend().board.close()
+    assert bench.rows("kind", "seconds") == [("recovered", None)]
 
 
 def test_a_reply_that_never_came_is_recorded_as_unknown(tmp_path):
