@@ -21,7 +21,6 @@ from .base import BUSY, DISABLED, ERROR, IDLE, WARN, Status, call, count_paramet
 from .channel import Input, OnBoard
 from .io import BoardIO
 from .sim import BoardSim
-from .workarounds import PUBLISHED
 
 _AT_REST = (Phase.IDLE, Phase.UNFOLLOWED)
 _INSTANCE_NAMES = ("name", "log", "driver", "parameters", "commands")
@@ -118,8 +117,7 @@ class Experiment(OnBoard, Readable):
 
     def show(self) -> None:
         with self.updateLock:
-            for view in self.views:
-                self.publish(view.name, self.driver.settings.values[view.number - 1])
+            self._show_settings()
             if run := self.driver.sequencer.run:
                 self.publish("file", str(run.path))
                 self.publish("bytes", run.bytes)
@@ -153,9 +151,14 @@ class Experiment(OnBoard, Readable):
         self.io.poller.wake()
 
     def _choose(self, view: SettingView, value: float) -> Any:
+        call(self.driver.set, view.number, value)
+        self._show_settings()
+        return self.confirm(view.name)
+
+    def _show_settings(self) -> None:
         with self.updateLock:
-            self.announceUpdate(view.name, call(self.driver.set, view.number, value))
-        return PUBLISHED
+            for view in self.views:
+                self.publish(view.name, self.driver.settings.values[view.number - 1])
 
 
 def experiment_class(definition: Definition, views: Sequence[SettingView] = ()) -> type:

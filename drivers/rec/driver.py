@@ -68,7 +68,7 @@ class RecBoard(Board[int]):
         self._pollinterval = pollinterval
         self._wire = Wire(self.link, byte_pause)
         self.sequencer = Sequencer(definition, self.settings, self._wire.send, time.monotonic)
-        self._choosing = threading.RLock()
+        self._choosing = threading.Lock()
         """Guards the settings, which need no board and so do not wait for the line."""
         self._found_at: Uri | None = None
         self._identified = False
@@ -86,15 +86,11 @@ class RecBoard(Board[int]):
 
     def go(self) -> None:
         """Configure the board and start a run."""
-        with self._talking(), self._choosing:
+        with self._talking():
             self._await(self.link.timeout, lambda _: False, while_in=Phase.RESETTING)
             self._require_idle()
-            try:
-                run = Run(self.definition, self._folder, self._notes(), self._layout)
-            except OSError as error:
-                cause = f"not started: cannot write to {self._folder}: {error.strerror}"
-                raise BoardError(cause) from None
-            self.sequencer.start(run)
+            with self._choosing:
+                self.sequencer.start(self._new_run())
 
     def stop(self) -> None:
         with self._talking():
@@ -119,15 +115,18 @@ class RecBoard(Board[int]):
             self._require_idle()
             self._wire.send(protocol.encode(Command.CUR))
             seconds = self.definition.timeouts.cur
+            if not self._answers_cur:  # real files allow a minute, and real firmware stays mute
+                seconds = min(seconds, self.link.timeout)
             reply = self._await(seconds, lambda message: isinstance(message, Cur))
             if isinstance(reply, Cur):
                 return self.settings.from_wire(reply.values)
             self._require_idle()
             self.link.counters.timeouts += 1
-            cause = f"no CUR within {seconds:g} s (timeout 'cur')"
-            if self._answers_cur:
-                self.sequencer.fail(cause)
-        raise NoReply(cause if self._answers_cur else f"{cause}; much firmware lacks it")
+            if not self._answers_cur:
+                cause = f"no CUR within {seconds:g} s; much firmware lacks it"
+            else:
+                self.sequencer.fail(cause := f"no CUR within {seconds:g} s (timeout 'cur')")
+        raise NoReply(cause)
 
     def tend(self) -> float:
         with self._talking(Priority.POLL):
@@ -158,7 +157,7 @@ class RecBoard(Board[int]):
             self._may_be_transferring &= port.received > received or not port.is_open
             if not isinstance(port, SearchingPort):
                 raise
-            port.move_on(str(error))
+            port.move_on(error)
             raise LinkError(port.report) from None
         self._found_at, self._may_be_transferring = port.uri, False
         self._hear(heard)
@@ -281,6 +280,13 @@ class RecBoard(Board[int]):
             self.greet()
         if (phase := self.sequencer.phase) is not Phase.IDLE:
             raise Busy(f"the experiment is {phase.value}; wait, or use stop")
+
+    def _new_run(self) -> Run:
+        try:
+            return Run(self.definition, self._folder, self._notes(), self._layout)
+        except OSError as error:
+            cause = f"not started: cannot write to {self._folder}: {error.strerror}"
+            raise BoardError(cause) from None
 
     def _notes(self) -> Iterator[str]:
         yield f"experiment: {self.definition.id}"

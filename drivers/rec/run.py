@@ -14,7 +14,7 @@ from .transfer import tidy
 MAX_SAMPLES = 20_000
 """Per channel in memory. Beyond it, every second one is dropped, again and again."""
 MAX_NOTES = 1000
-"""Lines other than rows that a file quotes."""
+"""Lines of text that a file quotes. Lines of numbers are data, and all are kept."""
 HELD_BACK = 256
 """The last bytes of a binary block may be the text of a board that gave up, so they wait."""
 
@@ -80,7 +80,7 @@ class Run:
         # Rows that were cut or run together show by their width.
         if len(fields) != self._width:
             if self._width or not self._definition.fits(fields):
-                self.add_text("\t".join(fields).encode(), damaged_row=True)
+                self.add_misfit(fields)
                 return
             self._width = len(fields)
         raws, values, texts, flagged = [], [], [], []
@@ -102,6 +102,11 @@ class Run:
         self.flagged += bool(flagged)
         self.latest = values
         self._file.add(",".join([str(self.rows), clock, *raws, *texts, " ".join(flagged)]))
+
+    def add_misfit(self, fields: Sequence[str]) -> None:
+        """Numbers that cannot be trusted to be one whole row."""
+        self.damaged += 1
+        self._file.note(f"unreadable: {' '.join(fields)}")
 
     def add_text(self, line: bytes, damaged_row: bool) -> None:
         self.damaged += damaged_row

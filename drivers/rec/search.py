@@ -7,6 +7,7 @@ from ..errors import LinkError
 from ..link import Port, Uri, transport
 from .definition import Definition, port_uri
 from .protocol import FRAMING
+from .wire import OtherBoard
 
 AUTO = "auto"
 
@@ -45,13 +46,14 @@ class SearchingPort(Port):
             try:
                 return super().open()
             except LinkError as error:
-                self.move_on(str(error))
+                self.move_on(error)
         raise LinkError(self.report)
 
-    def move_on(self, finding: str) -> None:
-        self._findings[str(self.uri)] = finding
+    def move_on(self, finding: LinkError) -> None:
+        self._findings[str(self.uri)] = str(finding)
         self._next = (self._next + 1) % len(self._uris)
-        if len(self._uris) > 1:
+        # Reopening resets some boards, but another experiment's driver needs its port.
+        if len(self._uris) > 1 or isinstance(finding, OtherBoard):
             self.close()
 
     @property

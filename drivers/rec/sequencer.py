@@ -173,7 +173,7 @@ class Sequencer:
                 self._finish()
             case Row(fields) if self._definition.fits(fields):
                 # Whatever took the DAT may have taken rows too.
-                self.run.add_text("\t".join(fields).encode(), damaged_row=True)
+                self.run.add_misfit(fields)
             case _:
                 return message is Word.STROK
         return True

@@ -1,15 +1,20 @@
 """Messages to and from the port. Only the thread that has the turn may use it."""
 
+import math
 import time
 from collections.abc import Iterator
 
 from ..errors import LinkError
 from ..link import Link
 from .definition import Definition
-from .protocol import Command, Decoder, Err, Ids, Message, Row, encode
+from .protocol import Command, Decoder, Err, Ids, Message, Row, Word, encode
 
 SLICE = 0.05
 """The longest, in seconds, that one read waits."""
+
+
+class OtherBoard(LinkError):
+    """The board gives an ID that is not the definition's."""
 
 
 class Wire:
@@ -48,7 +53,8 @@ class Wire:
     ) -> list[Message]:
         """Wait for the experiment's `IDS`, and return it with what else matters.
 
-        `ids` is forbidden in a transfer, so it goes out only after `quiet` seconds of silence.
+        `ids` is forbidden in a transfer, so it goes out only after `quiet` seconds of silence,
+        and not between a row and its END.
         """
         self.decoder = Decoder()
         port, started = self._port, time.monotonic()
@@ -66,8 +72,10 @@ class Wire:
                     return [*errors, message]
                 if isinstance(message, Err):
                     errors = [message]
+                elif message is Word.END:
+                    rows, ask_at = 0, now
                 elif isinstance(message, Row) and definition.fits(message.fields):
-                    rows += 1
+                    rows, ask_at = rows + 1, math.inf
                     if rows_will_do and rows > 1:
                         return [message]
         self._link.counters.timeouts += 1
@@ -80,4 +88,4 @@ class Wire:
 
     def check(self, ids: Ids, definition: Definition) -> None:
         if definition.id not in (ids.id, f"{ids.id} {ids.status}"):
-            raise LinkError(f"the board at {self._port.uri} is {ids.id}, not {definition.id}")
+            raise OtherBoard(f"the board at {self._port.uri} is {ids.id}, not {definition.id}")

@@ -98,6 +98,9 @@ def test_an_error_shows_with_the_files_message_until_the_next_run(client):
 
 
 def test_a_lost_link_shows_on_every_module_and_mends_itself(client):
+    begin_long_run(client)  # a channel is IDLE only once it has a sample
+    client.do("pendulum:stop")
+    client.await_status("pendulum", IDLE, "stopped")
     client.change("pendulum_sim:_fault", "unplugged")
     for module in ("pendulum", "pendulum_ch1", "pendulum_io"):
         client.await_status(module, ERROR, "no such port")

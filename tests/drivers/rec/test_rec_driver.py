@@ -135,6 +135,34 @@ def test_only_a_board_that_knows_cur_is_reset_for_not_answering(connect, tmp_pat
     assert not board.link.trouble
 
 
+def test_firmware_without_cur_does_not_hold_the_line_for_the_files_timeout(connect, tmp_path):
+    board = connect(Scripted(definition(tmp_path, cur=600), {"cur": b""}))
+    board.link.timeout = 0.05
+    with pytest.raises(NoReply, match=r"no CUR within 0\.05 s"):
+        board.read_back()
+
+
+def test_a_single_row_on_a_port_just_opened_ends_the_asking_for_ids(connect, tmp_path):
+    simulator = Scripted(definition(tmp_path, id=1), {"ids": b"1\t2\r"})
+    simulator.emit, simulator.next_event = bytes, lambda: None
+    board = connect(simulator)
+    board.link.timeout = 0.3
+    with pytest.raises(LinkError, match="no ID"):
+        board.tend()
+    assert simulator.heard in ([], [b"ids"])
+
+
+def test_a_search_frees_its_only_port_for_the_experiment_that_is_there(
+    connect, serve_sim, tmp_path
+):
+    ours = definition(tmp_path, str(tmp_path / "tty0"))
+    other = RecSimulator(replace(ours, id="OTHER"))
+    serve_sim(other, "pty")
+    with pytest.raises(LinkError, match="is OTHER"):
+        connect(RecSimulator(ours), "auto").tend()
+    connect(other, "auto").tend()
+
+
 def test_a_board_with_another_id_is_never_configured(connect, serve_sim, tmp_path):
     ours = definition(tmp_path)
     other = Scripted(replace(ours, id="LAB_10"))

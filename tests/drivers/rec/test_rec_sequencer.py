@@ -6,7 +6,7 @@ import pytest
 
 from frappy_boards.drivers.rec import runfile
 from frappy_boards.drivers.rec.protocol import Decoder
-from frappy_boards.drivers.rec.run import MAX_SAMPLES, Run, parse_layout
+from frappy_boards.drivers.rec.run import MAX_NOTES, MAX_SAMPLES, Run, parse_layout
 from frappy_boards.drivers.rec.sequencer import Phase, Sequencer
 from frappy_boards.drivers.rec.settings import Settings
 from support import FakeClock
@@ -87,6 +87,12 @@ def test_rows_that_were_cut_or_ran_together_are_quoted_and_not_shown(bench):
     bench.feed(STARTED + b"DAT\r1\t1\r2\t13\t1\r4\r5,=1+1\r6\t1\rEND\r")
     assert (bench.run.samples(1), state(bench.run.path)) == ([1, 6], "damaged")
     assert "# unreadable: 5 =1+1\n" in bench.run.path.read_text()
+
+
+def test_no_line_of_numbers_is_lost_however_many_do_not_fit(bench):
+    count = MAX_NOTES + 5
+    bench.feed(STARTED + b"DAT\r" + b"1\t2\t3\t4\r" * count + b"END\r")
+    assert bench.run.path.read_text().count("# unreadable: 1 2 3 4\n") == count
 
 
 def test_a_board_that_takes_other_settings_is_not_started(bench):
