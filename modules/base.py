@@ -1,5 +1,6 @@
 """What all modules of a board share: publishing, status, and errors in SECoP's terms."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
@@ -83,7 +84,7 @@ class BoardModule(workarounds.MendedModule):
         self.writeDict.clear()
         workarounds.allow_concurrent_requests(self)
         for parameter in self.parameters.values():
-            parameter.omit_unchanged_within = 0
+            parameter.omit_unchanged_within = -math.inf  # with 0, a clock set back would omit
         super().initModule()
 
     def publish(self, name: str, value: Any, timestamp: float | None = None) -> None:

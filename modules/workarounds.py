@@ -10,9 +10,11 @@ from typing import Any
 
 from frappy.datatypes import ArrayOf, DataType, TupleOf
 from frappy.errors import secop_error
+from frappy.lib.multievent import MultiEvent
 from frappy.modulebase import Done
 from frappy.modules import Communicator, Drivable, Module, Readable, Writable
 from frappy.params import Command, Parameter
+from mlzlog import ColoredConsoleHandler
 
 PUBLISHED = Done
 """Returned by a read or write method that has announced its result itself.
@@ -72,6 +74,19 @@ def set_log_level(module: Module, level: int) -> None:
     module.log._cache.clear()
 
 
+def replace_console(log: logging.Logger, wrap: Callable[[Any], Any]) -> None:
+    """frappy's console blocks or raises in the thread that logs, and colours even a file."""
+    for handler in log.handlers:
+        if isinstance(handler, ColoredConsoleHandler):
+            console: Any = handler
+            if console.stream is None:  # the node was started without one
+                console.enable(False)
+            elif hasattr(console.stream, "buffer"):
+                if not console.stream.isatty():
+                    console.formatter.colorize = lambda _, text: text
+                console.stream = wrap(console.stream)
+
+
 def validate_change(datatype: DataType, value: Any, previous: Any) -> Any:
     """frappy would cut an array to the length of the previous one."""
     return datatype.validate(value, previous=None if _holds_array(datatype) else previous)
@@ -100,6 +115,17 @@ def replace_interfaces(server: Any, interface_class: str, discovery: Callable[..
 
     server.INTERFACES = {"tcp": interface_class}
     frappy.server.UDPListener = discovery
+
+
+def limit_start_wait(seconds: float) -> None:
+    """frappy keeps every door shut for 30 s if one module's first read hangs."""
+    import frappy.server
+
+    def events(default_timeout: float) -> MultiEvent:
+        for_modules = default_timeout == 30  # its other use is for the interfaces
+        return MultiEvent(seconds if for_modules else default_timeout)
+
+    frappy.server.MultiEvent = events
 
 
 _PREDEFINED_PROPERTIES = {

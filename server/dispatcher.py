@@ -5,7 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,6 +15,9 @@ from frappy.core import Module, Parameter
 from ..modules import workarounds
 from ..modules.base import ERROR, BoardModule
 from .access import Client
+
+STOCK_WAIT = 10.0
+"""Seconds for which a request waits for its turn at a module that is no board's."""
 
 
 class Report(NamedTuple):
@@ -168,10 +171,19 @@ class Dispatcher:
         return report
 
     def _guard(self, module: Module) -> AbstractContextManager[Any]:
+        return nullcontext() if isinstance(module, BoardModule) else self._stock_turn(module)
+
+    @contextmanager
+    def _stock_turn(self, module: Module) -> Iterator[None]:
         """Stock modules count on requests to their hardware coming one at a time."""
-        if isinstance(module, BoardModule):
-            return nullcontext()
-        return self._lane_locks.setdefault(self.lane(module), threading.RLock())
+        lock = self._lane_locks.setdefault(self.lane(module), threading.RLock())
+        # Without a limit, a module that hangs would come to hold every connection of a door.
+        if not lock.acquire(timeout=STOCK_WAIT):
+            raise errors.IsBusyError(f"{module.name} has not finished an earlier request")
+        try:
+            yield
+        finally:
+            lock.release()
 
     def _act(self, client: Client, module: Module, action: str, run: Callable[[], Any]) -> Any:
         try:

@@ -12,6 +12,7 @@ from ..modules import workarounds
 from .access import Client, endpoint, identify
 from .config import Config
 from .dispatcher import Dispatcher
+from .log import protect
 from .service import Service, StartError
 
 SERVICES = {
@@ -22,6 +23,8 @@ SERVICES = {
     "web": ".web.service",
 }
 """For each key of `node` that is switched on, the module whose `create(node)` serves it."""
+STOCK_START_WAIT = 5.0
+"""Seconds for which the doors wait for the first readings of a module under `modules`."""
 
 
 class Node(Dispatcher):
@@ -33,10 +36,12 @@ class Node(Dispatcher):
         super().__init__(server.secnode, log)
         self.config: Config = options.pop("config")
         self.log: logging.Logger = server.log
+        protect(self.log)
         self.services: dict[str, Service] = {}
         self.restart, self.shutdown = server.restart, server.shutdown
         self.secop_port = _port_from(server.node_cfg["interface"])
         workarounds.replace_interfaces(server, f"{__name__}.Doors", _NoDiscovery)
+        workarounds.limit_start_wait(STOCK_START_WAIT)
         server.node_cfg["interface"] = f"tcp://{self.secop_port}"
         for note in self.config.notes:
             self.log.warning("%s", note)

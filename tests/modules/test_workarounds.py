@@ -1,6 +1,7 @@
 """Each test shows a trap of frappy's. When one fails, look at its workaround again."""
 
 import inspect
+import io
 import logging
 import threading
 
@@ -10,6 +11,7 @@ from frappy.core import Module, Readable, Writable
 from frappy.datatypes import ArrayOf, FloatRange, StringType
 from frappy.errors import HardwareError
 from frappy.lib import generalConfig
+from mlzlog import ColoredConsoleHandler
 
 from frappy_boards.modules import workarounds
 from support.stock_modules import Odd
@@ -114,3 +116,17 @@ def test_frappys_server_looks_up_the_names_that_are_replaced():
     source = inspect.getsource(frappy.server.Server)
     assert "self.INTERFACES[" in source
     assert "= UDPListener(" in source
+    assert source.count("MultiEvent(") == 2
+    assert "start_events = MultiEvent(default_timeout=30)" in source
+    assert "interfaces_started = MultiEvent(default_timeout=12)" in source
+
+
+def test_frappys_console_raises_in_the_thread_that_logs_until_it_is_replaced():
+    log, console = logging.Logger("test"), ColoredConsoleHandler()
+    log.addHandler(console)
+    console.stream = io.TextIOWrapper(io.BytesIO(), "ascii")
+    with pytest.raises(TypeError):
+        log.info("µ")
+    workarounds.replace_console(log, lambda _: io.StringIO())
+    log.error("µ")
+    assert console.stream.getvalue().endswith(" ERROR: µ\n")

@@ -1,6 +1,7 @@
 """A frappy module as a site might write one, with all that frappy serves wrongly."""
 
 import math
+import threading
 
 from frappy.core import Parameter, Readable
 from frappy.datatypes import ArrayOf, EnumType, FloatRange, StringType
@@ -19,3 +20,8 @@ class Odd(Readable):
         if self.mood == "broken":
             raise HardwareError("no sensor")
         return math.nan if self.mood == "nan" else 1
+
+
+class Stuck(Readable):
+    def read_value(self):
+        threading.Event().wait()

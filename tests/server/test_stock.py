@@ -1,0 +1,34 @@
+"""A module under `modules` that hangs is its own problem."""
+
+import sys
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+
+from support import ERROR, NodeProcess, SecopError
+from support.processes import ROOT
+
+CONFIG = """\
+node: {id: t, history: no}
+boards:
+  b: {type: caret, uri: 'sim://'}
+modules:
+  stuck: {class: support.stock_modules.Stuck}
+"""
+IMPATIENT = """
+from frappy_boards.server import cli, dispatcher, node
+node.STOCK_START_WAIT = dispatcher.STOCK_WAIT = 0.1
+raise SystemExit(cli.main())
+"""
+
+
+def test_a_read_that_never_returns_holds_neither_the_start_nor_more_than_one_client(tmp_path):
+    (tmp_path / "n.yaml").write_text(CONFIG)
+    command = [sys.executable, "-c", IMPATIENT, "serve", tmp_path / "n.yaml", "-p", 0]
+    with ThreadPoolExecutor(2) as pool, NodeProcess(*command, cwd=ROOT / "tests") as node:
+        client = node.client()
+        assert (client.change("b", "on"), client.status("stuck")[0]) == (1, ERROR)
+        reads = [pool.submit(node.client().read, "stuck") for _ in range(2)]
+        (refused,) = wait(reads, 20, FIRST_COMPLETED).done
+        assert isinstance(refused.exception(), SecopError)
+        assert refused.exception().kind == "IsBusy"
+        node.process.terminate()
+        assert node.wait() == 0
