@@ -171,6 +171,7 @@ class Board(ABC, Generic[K]):
                 if send() is False:
                     return
                 self.targets[key] = value
+                self._unconfirmed.pop(key, None)
             except OutcomeUnknown as error:
                 self._unconfirmed[key] = value
                 unknown = error

@@ -1,6 +1,8 @@
 """The caret controller board as modules."""
 
+import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Annotated, Any, Self
 
 from frappy.core import Command, Parameter
@@ -9,7 +11,8 @@ from frappy.errors import RangeError
 from pydantic import AfterValidator, Field, model_validator
 
 from ..drivers.caret import POWER, CaretBoard, CaretSimulator, wiring
-from ..drivers.caret.protocol import FULL_SCALE, Channel
+from ..drivers.caret.protocol import FULL_SCALE, Channel, encode_float
+from ..drivers.errors import OutOfRange
 from ..drivers.yamlfile import Model
 from .base import off_on
 from .channel import Input, Output
@@ -41,17 +44,24 @@ class _CaretChannel(Input):
         if channel.kind != self.kind:
             raise ValueError(f"the address of this class starts with {self.kind}, not {channel}")
         self._supply = wiring.supply_of(channel)
+        self._off: dict[str, bool] = {}
         return channel
 
     def depends_on(self) -> Sequence[str]:
         return [POWER, self._supply] if self._supply else [POWER]
 
     def disabled(self) -> str | None:
-        if self.driver.latest(POWER) is False:
+        if self._is_off(POWER):
             return "the board is powered down"
-        if self._supply and self.driver.latest(self._supply) == 0:
+        if self._supply and self._is_off(self._supply):
             return f"supply {self._supply.number} is off"
         return None
+
+    def _is_off(self, key: str) -> bool:
+        # One lost reply about a supply must not make its dead sensor's 0 pass for a reading.
+        if (state := self.driver.latest(key)) is not None:
+            self._off[key] = not state
+        return self._off.get(key, False)
 
 
 class DigitalInput(_CaretChannel):
@@ -75,6 +85,16 @@ class DigitalOutput(_CaretChannel, Output):
 
 class AnalogueOutput(_CaretChannel, Output):
     kind = "AO"
+
+    def from_board(self, raw: float) -> float:
+        """A round number with the board's very bits, so that a scaled 1 reads back as 1."""
+        exact = super().from_board(raw)
+        if self._scaled and 0 < (size := abs(raw * self.scale)) < 1e38:
+            short = round(exact, 5 - math.floor(math.log10(size))) + 0.0  # never -0.0
+            with suppress(OutOfRange):
+                if encode_float(self.to_board(short)) == encode_float(raw):
+                    return short
+        return exact
 
 
 class CaretSim(BoardSim):

@@ -1,8 +1,9 @@
 """The caret board for Python programs."""
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from ..board import Board
 from ..errors import BadReply, OutOfRange, Refused
@@ -13,6 +14,9 @@ from .simulator import CaretSimulator
 
 POWER = "power"
 """The key of the power-up state, beside the channels' addresses."""
+_SEQUENCES = [b"%02X" % number for number in range(256)]
+
+T = TypeVar("T")
 
 
 class CaretBoard(Board[str]):
@@ -24,7 +28,9 @@ class CaretBoard(Board[str]):
         self, uri: str, timeout: float = 1.0, simulator: CaretSimulator | None = None
     ) -> None:
         super().__init__(uri, protocol.FRAMING, timeout, lambda: simulator or CaretSimulator())
-        self._next_sequence = 0
+        self._sequences = itertools.cycle(_SEQUENCES)
+        self._last_sequence = b""
+        """The next request needs another, or a second copy of this reply could pass for its own."""
 
     def is_powered(self) -> bool:
         return self.read(POWER)
@@ -95,14 +101,16 @@ class CaretBoard(Board[str]):
 
         def send() -> bool:
             writes = received.letter not in b"EI"
-            replies.append(self.link.transact(Exchange(request + b"\n", accept, writes)))
-            if self._peek_sequence() == received.sequence.upper():
-                self._next_sequence += 1  # or a second copy of this reply could pass for ours
+            if received.sequence.upper() == self._last_sequence:
+                self._transact(self._exchange(Echo()))
+            replies.append(self._transact(Exchange(request + b"\n", accept, writes)))
             return b" OK_" in replies[0]
 
         match received.request:
             case Output(channel, value):
-                self._change(channel, value, send)
+                # The four-digit form has values between those that the board can give back.
+                held = self._as_sent(channel, value) if math.isfinite(value) else value
+                self._change(channel, held, send)
             case PowerUp(on):
                 self._change(POWER, int(on), send)
             case _:
@@ -110,12 +118,21 @@ class CaretBoard(Board[str]):
                     send()
         return escape(replies[0])
 
-    def _peek_sequence(self) -> bytes:
-        return b"%02X" % (self._next_sequence % 256)
+    def _transact(self, exchange: Exchange[T]) -> T:
+        self._last_sequence = sequence = exchange.request[3:5].upper()
+        try:
+            return self.link.transact(exchange)
+        finally:
+            self._last_sequence = sequence  # a probe may have gone first
+
+    def _new_sequence(self) -> bytes:
+        while (sequence := next(self._sequences)) == self._last_sequence:
+            pass
+        self._last_sequence = sequence
+        return sequence
 
     def _exchange(self, request: Request) -> Exchange[Reply]:
-        sequence = self._peek_sequence()
-        self._next_sequence += 1
+        sequence = self._new_sequence()
         return Exchange(
             protocol.encode_request(request, sequence),
             lambda frame: protocol.decode_reply(frame, request, sequence),
@@ -124,7 +141,7 @@ class CaretBoard(Board[str]):
 
     def _request(self, request: Request) -> Reply:
         exchange = self._exchange(request)
-        reply = self.link.transact(exchange)
+        reply = self._transact(exchange)
         if reply.code is Code.OK:
             return reply
         # Without the sequence number, a lasting refusal reads the same at every poll.

@@ -165,7 +165,11 @@ class Link:
     def _get_in_step(self) -> None:
         """Prove that the board answers, and that no reply to an earlier request is to come."""
         for probe in self._dialect.probes():
-            self._ask(probe, self.timeout)
+            try:
+                self._ask(probe, self.timeout)
+            except NoReply:
+                self.port.withdraw()  # or a write that has failed could act when the board returns
+                raise
             if not self._owed:
                 return
         # The replies look alike, so only silence can tell. Those that are merely slow come

@@ -77,6 +77,12 @@ class Port:
         if self._transport and self._transport.worth_reopening(asked_at - self._opened_at):
             self.close()
 
+    def withdraw(self) -> None:
+        """Give up what was sent and is still waiting in this computer."""
+        if self._transport:
+            with suppress(OSError):
+                self._transport.withdraw()
+
     def send(self, data: bytes) -> None:
         try:
             self._open_transport().write(data)

@@ -9,6 +9,7 @@ from typing import Any
 
 import serial
 
+from .tcp import reset_on_close
 from .transport import Transport
 from .uri import Uri
 
@@ -41,6 +42,13 @@ class SerialTransport(Transport):
         return self._port.read(1)
 
 
+class Rfc2217Transport(SerialTransport):
+    """A serial port of a converter."""
+
+    def withdraw(self) -> None:
+        reset_on_close(self._port._socket)  # pyright: ignore[reportAttributeAccessIssue]
+
+
 class DeviceTransport(SerialTransport):
     """A serial port of this computer."""
 
@@ -53,11 +61,13 @@ class DeviceTransport(SerialTransport):
         # Opening a port resets many boards, which switches their outputs.
         return os.path.realpath(self._path) != self._device
 
-    def close(self) -> None:
-        # A port that flow control has stopped would block here with its unsent bytes.
-        with suppress(Exception):
+    def withdraw(self) -> None:
+        with suppress(Exception):  # pyserial passes on termios.error
             if self._port.out_waiting:
                 self._port.reset_output_buffer()
+
+    def close(self) -> None:
+        self.withdraw()  # a port that flow control has stopped would block with its unsent bytes
         super().close()
 
     def _await_byte(self, timeout: float) -> bytes:
@@ -79,7 +89,7 @@ def connect(uri: Uri, timeout: float) -> Transport:
     }
     try:
         if uri.scheme == "rfc2217":
-            return SerialTransport(serial.serial_for_url(str(uri), **settings))
+            return Rfc2217Transport(serial.serial_for_url(str(uri), **settings))
         port = serial.Serial(uri.target, exclusive=True, write_timeout=timeout, **settings)
     except OSError as error:
         raise OSError(explain(error.errno, uri.target) or str(error)) from error

@@ -1,6 +1,8 @@
 """`tcp://`: a board behind a serial-to-network converter."""
 
+import os
 import socket
+import struct
 
 from .transport import Transport
 from .uri import Uri
@@ -29,11 +31,20 @@ class TcpTransport(Transport):
     def close(self) -> None:
         self._socket.close()
 
+    def withdraw(self) -> None:
+        reset_on_close(self._socket)
+
     def _limit(self, timeout: float) -> None:
         # Setting it is a system call, and a millisecond more or less does no harm.
         timeout = round(timeout, 3)
         if timeout != self._socket.gettimeout():
             self._socket.settimeout(timeout)
+
+
+def reset_on_close(sock: socket.socket) -> None:
+    """After a plain close, the system would go on for minutes trying to deliver what is left."""
+    linger = struct.pack("HH" if os.name == "nt" else "ii", 1, 0)
+    sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
 
 
 def connect(uri: Uri, timeout: float) -> Transport:

@@ -25,6 +25,10 @@ class Transport(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
+    def withdraw(self) -> None:
+        """See to it that what has not reached the board is not delivered long after."""
+        return
+
     def worth_reopening(self, age: float) -> bool:
         """Whether to start afresh after silence, `age` seconds after opening."""
         return age >= BOOT_TIME

@@ -116,3 +116,12 @@ def test_err_is_a_hardware_error_and_nan_is_no_value(start_node, serve_sim):
 
 def test_the_node_conforms_to_secop(start_node):
     assert conformance(start_node(SIM).port, "b_power2=5").endswith(" passed, 0 failed\n")
+
+
+def test_a_scaled_output_reads_back_the_number_that_was_set(start_node):
+    channels = "{drive: {address: AO02, scale: 3, offset: -10, min: 0, max: 1}}"
+    client = start_node(SIM.replace("600", f"600, sim: {{powered: true}}, channels: {channels}"))
+    client = client.client()
+    for value in (0, 0.7, 1):
+        assert client.change("drive", value) == client.read("drive") == value
+        assert client.status("drive") == (IDLE, "")

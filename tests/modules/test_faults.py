@@ -9,7 +9,17 @@ import serial
 
 from frappy_boards.drivers.caret import CaretSimulator
 from frappy_boards.drivers.sim import Fault
-from support import ERROR, IDLE, WARN, NodeProcess, SecopError, SimProcess, script, wait_until
+from support import (
+    DISABLED,
+    ERROR,
+    IDLE,
+    WARN,
+    NodeProcess,
+    SecopError,
+    SimProcess,
+    script,
+    wait_until,
+)
 
 RIGHT = {"b_light_power": 3.5, "b_distance": 250, "b_power1": 20}
 
@@ -118,6 +128,18 @@ def test_a_write_whose_reply_is_lost_is_unknown_read_back_and_not_repeated(bench
     client.await_status("b_supply0", IDLE)
     assert client.latest("b_supply0:value") == client.latest("b_supply0:target") == 0
     assert rig.simulator.writes == [b"DO00 0"]
+    client.await_status("b_power0", DISABLED, "supply 0 is off")
+    assert client.latest("b_power0:value") == client.latest("b_power0:target") == 0
+
+
+def test_a_sensor_stays_disabled_when_a_reply_about_its_supply_is_lost(bench):
+    _, client, rig = bench("tcp", pollinterval=600)
+    client.change("b_supply3", "off")
+    respond = rig.simulator.respond
+    rig.simulator.respond = lambda request: b"" if b"DO03" in request else respond(request)
+    with pytest.raises(SecopError, match="no reply"):
+        client.read("b_supply3")
+    assert (client.read("b_distance"), client.status("b_distance")[0]) == (0, DISABLED)
 
 
 def test_an_outage_logs_twice_and_a_write_during_it_is_never_sent(bench):

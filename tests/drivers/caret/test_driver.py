@@ -7,8 +7,9 @@ import serial
 from serial import rfc2217
 
 from frappy_boards.drivers.caret import CaretBoard, CaretSimulator
-from frappy_boards.drivers.errors import OutOfRange
+from frappy_boards.drivers.errors import OutcomeUnknown, OutOfRange
 from frappy_boards.drivers.link import Priority
+from frappy_boards.drivers.sim import Fault
 from support import wait_until
 
 
@@ -61,6 +62,38 @@ def test_sequence_numbers_roll():
         for _ in range(260):
             board.read("DO00")
     assert [request[3:5] for request in simulator.requests[254:258]] == [b"FE", b"FF", b"00", b"01"]
+
+
+def test_raw_requests_may_repeat_a_sequence_though_replies_come_twice():
+    with CaretBoard("sim://", simulator=CaretSimulator(powered=True)) as board:
+        board.rig.set_fault(Fault.doubled)
+        assert board.communicate("^I 02 DO00") == "^I 02 OK_ DO00 1"
+        assert board.communicate("^I 02 DO09") == "^I 02 RNG"
+        for sequence in range(3, 9):
+            board.communicate(f"^I 0{sequence} DO09")
+            assert board.read("DO00") == 1
+
+
+def test_a_raw_write_of_four_digits_reads_back_as_its_target():
+    with CaretBoard("sim://", simulator=CaretSimulator(powered=True)) as board:
+        board.communicate("^O 2A AO00 8C21")
+        assert board.targets["AO00"] == board.latest("AO00") == pytest.approx(10.9477, abs=1e-4)
+
+
+def test_a_silent_converter_is_reset_so_that_a_failed_write_cannot_reach_it_later(stack):
+    listener = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+    board = CaretBoard(f"tcp://127.0.0.1:{listener.getsockname()[1]}", timeout=20)
+    with ThreadPoolExecutor(1) as pool:
+        connected = pool.submit(board.link.connect)
+        peer = stack.enter_context(listener.accept()[0])
+        peer.sendall(peer.recv(5) + b" OK_ PWR\n")
+        connected.result()
+    board.link.timeout = 0.01
+    with board, pytest.raises(OutcomeUnknown):
+        board.set_supply(0, True)
+    with pytest.raises(ConnectionResetError):
+        while peer.recv(100):
+            pass
 
 
 @pytest.mark.parametrize(("key", "value"), [("AI00", 1), ("DO00", 2), ("AO00", 1e40), ("XX", 1)])
