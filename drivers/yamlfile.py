@@ -22,6 +22,7 @@ from .textfile import FileError, Problem, read_text, suggest
 MAX_DEPTH = 40
 MAX_VALUES = 100_000
 """After aliases are expanded."""
+_BACKSLASH = "a backslash in double quotes starts an escape; for a plain one, use single quotes"
 
 Where = tuple[str | int, ...]
 """The keys and indices that lead to a value."""
@@ -47,7 +48,12 @@ class Model(BaseModel):
 
 
 def _beside_file(path: Path, info: ValidationInfo) -> Path:
-    return (info.context or {}).get("folder", Path()) / path.expanduser()
+    if "\0" in str(path):
+        raise ValueError("a path cannot hold a zero byte")
+    try:
+        return (info.context or {}).get("folder", Path()) / path.expanduser()
+    except RuntimeError:
+        raise ValueError(f"{path.parts[0]} is nobody's home folder") from None
 
 
 RelativePath = Annotated[Path, AfterValidator(_beside_file)]
@@ -138,6 +144,10 @@ class YamlFile:
             cause = ", ".join(filter(None, (error.context, error.problem)))
             if "'\\t'" in cause:
                 cause = "a tab; YAML is indented with spaces"
+            elif "cannot start any token" in cause:
+                cause = f"{error.problem}; put the value in quotes"
+            elif "escape" in cause:
+                cause = _BACKSLASH
             raise self._fail(mark.line + 1 if mark else 1, f"not valid YAML: {cause}") from None
         except yaml.reader.ReaderError as error:
             line = text.count("\n", 0, error.position) + 1
@@ -191,6 +201,14 @@ class _Composer(yaml.BaseLoader):
     def fetch_flow_collection_start(self, TokenClass: Any) -> None:
         self._check(self.flow_level)
         super().fetch_flow_collection_start(TokenClass)
+
+    def scan_flow_scalar(self, style: Any) -> Any:
+        try:
+            token = super().scan_flow_scalar(style)
+            token.value.encode()
+        except (ValueError, OverflowError):  # from the escape of a character that does not exist
+            raise self._fail(self.line + 1, f"not valid YAML: {_BACKSLASH}") from None
+        return token
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         self._depth += 1

@@ -1,5 +1,6 @@
 """The part of a config that describes a board, and the modules that follow from it."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Self
@@ -31,7 +32,16 @@ def _low_first(warn: tuple[float, float]) -> tuple[float, float]:
     return warn
 
 
-NumberFormat = Annotated[str, Field(pattern=r"^%\.[1-9]?[0-9][efg]$")]
+def _number_format(text: str) -> str:
+    if not re.fullmatch(_FORMAT, text):
+        raise ValueError(f"expected a form like '%.3f', '%.2e' or '%.6g', found {text[:60]!r}")
+    return text
+
+
+_FORMAT = r"^%\.[1-9]?[0-9][efg]$"
+NumberFormat = Annotated[
+    str, AfterValidator(_number_format), Field(json_schema_extra={"pattern": _FORMAT})
+]
 WarnLimits = Annotated[tuple[float, float], AfterValidator(_low_first)]
 
 
@@ -139,6 +149,11 @@ class BoardConfig(Model):
     def notes(self) -> Iterable[str]:
         """What `check` and the node's start should tell the user of this board."""
         return ()
+
+    @property
+    def on_a_bus(self) -> bool:
+        """Whether it takes turns on one connection with the other boards that name its URI."""
+        return False
 
     def shares_port_with(self, other: "BoardConfig") -> bool:
         """Whether the two may name one port."""

@@ -52,7 +52,8 @@ class Uri:
             raise ValueError(f"{text!r} must start with one of {known} (as in {guess})")
         scheme = SCHEMES[name]
         target, _, query = rest.partition("?")
-        if bool(target) == (name == "sim") or (scheme.needs_port and not _has_port(target)):
+        misshapen = bool(target) == (name == "sim") or not target.isprintable()
+        if misshapen or (scheme.needs_port and not _has_port(target)):
             raise ValueError(f"{text!r} should look like {scheme.example}")
         options = dict(parse_qsl(query.lower(), keep_blank_values=True))
         for key, value in options.items():

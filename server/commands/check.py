@@ -26,7 +26,7 @@ def run(args: Namespace) -> None:
         modules.add_row(
             plan.name,
             _kind(plan.cls),
-            str(plan.settings.get("address") or plan.settings.get("uri") or ""),
+            str(plan.settings.get("uri") or plan.settings.get("address") or ""),
             value.get("unit", "") if isinstance(value, dict) else "",
             plan.description.partition("\n")[0],
         )

@@ -123,7 +123,7 @@ def _check_ports(file: YamlFile, node: NodeConfig | None, boards: dict[str, Boar
     users += [
         (("boards", name, "uri"), board.uri, board)
         for name, board in boards.items()
-        if board.uri.startswith("serial://") or getattr(board, "on_a_bus", False)
+        if board.uri.startswith("serial://") or board.on_a_bus
     ]
     taken: dict[int | str, list[tuple[Where, BoardConfig | None]]] = {}
     for where, door, board in users:

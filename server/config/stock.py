@@ -124,6 +124,11 @@ def _setting(cls: Any, key: str, value: Any) -> Any:
             raise ValueError(f"unknown key {name!r} in {key}{suggest(name, known)}")
         is_value = name in ("value", "default", "constant")
         properties[name] = _typed(item, datatype if is_value else known[name].datatype)
+    if "value" in properties and (limits := properties.keys() & {"min", "max"}):
+        limited = datatype.copy()
+        for name in limits:
+            limited.setProperty(name, properties[name])
+        limited.validate(properties["value"])
     return Param(**properties)
 
 

@@ -12,6 +12,7 @@ from frappy_boards.server.config import SHIPPED, load
 from frappy_boards.server.config.schema import schema
 
 HEAD = "node:\n  id: t\nboards:\n  b:\n    type: caret\n    uri: sim://\n"
+CRYO = "frappy_demo.cryo.Cryostat"
 
 
 @pytest.fixture
@@ -65,6 +66,13 @@ def test_every_mistake_is_reported_at_once_with_its_line(write):
         ("    channels:\n      a: {address: DO00, unit: V}\n", 8, "only a numeric channel"),
         ("    channels:\n      a: {address: AO00, min: 2, max: 1}\n", 8, "min 2 is above max 1"),
         ("    channels:\n      a: {address: AO00, scale: 0}\n", 8, "must not be 0"),
+        ("    channels:\n      a: {address: AO00, format: '%d'}\n", 8, "a form like '%.3f'"),
+        ("    channels:\n      a:\n        unit: %\n", 9, "put the value in quotes"),
+        ('    description: "C:\\Users"\n', 7, "use single quotes"),
+        ('    description: "\\U99999999"\n', 7, "use single quotes"),
+        ('    description: "\\ud800"\n', 7, "use single quotes"),
+        ('  c: {type: caret, uri: "serial://a\\0"}\n', 7, "should look like"),
+        (f"modules:\n  m: {{class: {CRYO}, target: {{value: 9, max: 8}}}}\n", 8, "between 0 and 8"),
         ("    timeout: .nan\n", 7, "expected a number"),
         ("    timeout: -1\n", 7, "greater than"),
         ("\ttimeout: 1\n", 7, "a tab"),
@@ -75,6 +83,12 @@ def test_every_mistake_is_reported_at_once_with_its_line(write):
 )
 def test_a_mistake_names_its_cause(write, tail, line, cause):
     assert [at for at, text in problems(write(HEAD + tail)) if cause in text] == [line]
+
+
+@pytest.mark.parametrize("folder", ["~nobody-here/data", '"a\\0"'])
+def test_a_path_that_cannot_exist_is_a_mistake(write, folder):
+    ((line, cause),) = problems(write(HEAD.replace("id: t", f"id: t\n  data: {folder}")))
+    assert (line, cause[:6]) == (3, "data: ")
 
 
 def test_two_users_of_one_port_are_refused(write):
