@@ -35,8 +35,8 @@ CREATE TABLE settled (
 CREATE VIEW changes AS
     SELECT series, time, value, note FROM settled
     UNION ALL SELECT series, time, value, note FROM recent;
-CREATE TABLE recorded (until INTEGER NOT NULL);
-INSERT INTO recorded VALUES (0);
+CREATE TABLE spells (id INTEGER PRIMARY KEY, since INTEGER, until INTEGER);
+INSERT INTO spells DEFAULT VALUES;
 """
 
 Value = float | str | None
@@ -125,11 +125,6 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
             db = connect(path, "immutable=1")
         with closing(db):
             yield db
-
-
-def recorded_until(db: sqlite3.Connection) -> int:
-    """The last moment at which each series' latest value is known to have held."""
-    return db.execute("SELECT coalesce(max(until), 0) FROM recorded").fetchone()[0]
 
 
 def in_force(db: sqlite3.Connection, series: Collection[int], time: int) -> Iterator[Row]:

@@ -36,7 +36,7 @@ class Recorder:
         self._snapshot, self._clock = snapshot, clock
         self._writer: Writer | None = None
         self._written_until: int | None = None
-        self._overlap_ends = math.inf
+        self._gap_ahead: int | None = None
         self._unfit: tuple[int, ...] | None = None
         self._pruning: Iterator[None] = iter(())
         self._settled_at = self._pruned_at = self._warned_at = -math.inf
@@ -91,7 +91,7 @@ class Recorder:
     def _open(self) -> Writer:
         self._writer = writer = Writer(self._path)
         if writer.until != self._written_until:  # so the file does not lead up to the backlog
-            self._mark_gap(writer)
+            writer.mark_gap()
             if self.trouble:
                 self._restart()
         return writer
@@ -101,19 +101,16 @@ class Recorder:
         writer.append(batch.changes, batch.until)
         self.backlog.remove(batch)
         self._written_until = batch.until
+        now = batch.until
         if batch.broken:
-            self._mark_gap(writer)
+            writer.mark_gap()
             self._restart()
-        elif batch.until > self._overlap_ends:
-            self._overlap_ends = math.inf
+            now = round(self._clock() * SECOND)
+        elif self._gap_ahead is not None and now > self._gap_ahead:
+            # That gap would cut off the steady values.
             self.backlog.forget_values()
             self._snapshot()
-
-    def _mark_gap(self, writer: Writer) -> None:
-        writer.mark_gap()
-        # If the clock was set back, this gap lies ahead and would cut off the steady values.
-        if writer.until > self._clock() * SECOND:
-            self._overlap_ends = writer.until
+        self._gap_ahead = writer.gap_ahead(now)
 
     def _restart(self) -> None:
         self.backlog.restart()
@@ -123,7 +120,7 @@ class Recorder:
         now = self._clock()
         if abs(now - self._pruned_at) >= PRUNE_INTERVAL:
             self._pruned_at = now
-            self._pruning = writer.prune(round((now - self._days * 86400) * SECOND))
+            self._pruning = writer.prune(round(now * SECOND), round(self._days * 86400 * SECOND))
         deadline = time.monotonic() + PRUNE_SLICE
         for _ in self._pruning:
             if time.monotonic() > deadline:

@@ -7,7 +7,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from ...drivers.csvfile import csv_text
-from .file import SECOND, Row, Series, among, exists, in_force, reading, recorded_until
+from . import spells
+from .file import SECOND, Row, Series, among, exists, in_force, reading
 
 COLUMNS = ("time", "module", "parameter", "value", "unit", "note")
 PAGE = 5000
@@ -35,7 +36,7 @@ def read_csv(
             if not modules or names[0] in modules
         }
         first = round((start or 0) * SECOND)
-        last = recorded_until(db)
+        last = spells.furthest(db)
         if end is not None:
             last = min(last, round(end * SECOND) - 1)
         yield csv_text([COLUMNS])
@@ -64,10 +65,8 @@ def _pages(
     if first > last:
         return
     # Without these, a steady value would be missing from the period.
-    if held := [
-        row._replace(time=first) for row in in_force(db, series, first) if row.time < first
-    ]:
-        yield held
+    if spells.cover(db, first):
+        yield [row._replace(time=first) for row in in_force(db, series, first) if row.time < first]
     rows = f"WHERE {among(series)} AND time BETWEEN ? AND ? ORDER BY time"
     while first <= last:
         (edge,) = db.execute(

@@ -4,7 +4,8 @@ import sqlite3
 from itertools import pairwise
 from typing import TypedDict
 
-from .file import SECOND, Series, Value, in_force, recorded_until
+from .file import SECOND, Series, Value, in_force
+from .spells import recorded_until
 
 Point = tuple[int, Value]
 

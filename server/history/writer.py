@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from . import file
+from . import file, spells
 from .file import NOT_RECORDED, Change, HistoryError, Series
 
 _PRUNE_STEP = 5000
@@ -36,7 +36,11 @@ class Writer:
 
     @property
     def until(self) -> int:
-        return file.recorded_until(self._db)
+        return spells.recorded_until(self._db)
+
+    def gap_ahead(self, now: int) -> int | None:
+        """Where an earlier recording ends, if the clock has been set back to before that."""
+        return spells.next_end(self._db, now)
 
     def append(self, changes: Sequence[Change], until: int) -> None:
         """After a failure, this writer is of no more use."""
@@ -51,7 +55,7 @@ class Writer:
                     or 0
                 )
             db.executemany(_ADD, ((self._ids[change[0]], *change[1:]) for change in changes))
-            db.execute("UPDATE recorded SET until = ?", (until,))
+            spells.extend(db, changes[0].time if changes else until, until)
 
     def settle(self) -> None:
         with self._db as db:
@@ -68,13 +72,17 @@ class Writer:
         gaps = [(row.series, until, None, NOT_RECORDED) for row in running]
         with self._db as db:
             db.executemany(_ADD, gaps)
+            spells.end(db)
 
-    def prune(self, before: int) -> Iterator[None]:
-        """Delete in short steps, with a yield after each. The value then in force stays."""
+    def prune(self, now: int, age: int) -> Iterator[None]:
+        """Delete in short steps, with a yield after each. The value in force at `age` stays."""
+        before = spells.count_back(self._db, now, age)
         for series in list(self._ids.values()):
             while self._prune_step(series, before):
                 yield
             yield
+        with self._db as db:
+            spells.forget(db, before)
 
     def _prune_step(self, series: int, before: int) -> bool:
         (last,) = self._db.execute(

@@ -10,6 +10,8 @@ from frappy_boards.server.history.file import VERSION, HistoryError
 from frappy_boards.server.history.recorder import Recorder
 from frappy_boards.server.history.writer import Writer
 
+YEAR = 365 * 86400
+
 
 def levels(caplog):
     return [record.levelname for record in caplog.records]
@@ -205,3 +207,64 @@ def test_a_steady_value_goes_on_after_the_clock_was_set_back(bench):
     bench.flush()
     bench.run_until(1300)
     assert bench.trend("a", 1200, 1300) == [(1200, 1), (1300, 1)]
+
+
+def record_a_while(bench, *values):
+    for value in values:
+        bench.set(a=value)
+        bench.run_until(bench.clock.now + 150)
+
+
+def set_clock(bench, time, restart):
+    if restart:
+        bench.stop()
+    bench.clock.now = time
+    if restart:
+        bench.start()
+    bench.run_until(time + 1)
+
+
+def values(bench, **period):
+    return [value for _, value in bench.rows(**period) if value]
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_clock_that_jumps_years_ahead_and_back_costs_no_record(bench, restart):
+    bench.start()
+    record_a_while(bench, 1, 2)
+    set_clock(bench, 10 * YEAR, restart)
+    record_a_while(bench, 3)
+    set_clock(bench, 2000, restart)
+    record_a_while(bench, 4)
+    assert values(bench) == ["1", "2", "3", "4", "2", "3"]
+    assert bench.trend("a", 900, 1200) == [(1000, 1), (1150, 2), (1200, 2)]
+
+
+def test_a_start_in_1970_hides_and_costs_no_record(bench):
+    bench.clock.now = 55 * YEAR
+    bench.start()
+    record_a_while(bench, 1, 2)
+    set_clock(bench, 20, restart=True)
+    assert values(bench, start=YEAR) == ["1", "2"]
+    set_clock(bench, 55 * YEAR + 400, restart=False)
+    record_a_while(bench, 3)
+    assert values(bench, start=YEAR) == ["1", "2", "2", "3"]
+
+
+def test_a_long_break_counts_as_an_hour_towards_the_days_kept(bench, monkeypatch):
+    monkeypatch.setattr(recorder, "PRUNE_SLICE", 30)
+    bench.start()
+    record_a_while(bench, 1, 2, 3)
+    bench.stop()
+    bench.clock.now = YEAR
+    bench.start(days=(3600 + 200) / 86400)
+    assert values(bench, end=YEAR) == ["2", "3"]
+
+
+def test_a_period_after_the_last_stop_is_empty_though_later_times_are_in_the_file(bench):
+    bench.clock.now = YEAR
+    bench.set(a=1)
+    bench.start()
+    set_clock(bench, 1000, restart=False)
+    bench.stop()
+    assert bench.rows(start=2000, end=3000) == []
