@@ -4,6 +4,7 @@ import asyncio
 import logging
 import socket
 import threading
+import time
 from collections import deque
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -23,6 +24,9 @@ if TYPE_CHECKING:
 MAX_FRAME = 4 * MAX_LINE
 """A longer request than MAX_LINE gets an error. One longer than this ends the connection."""
 _COMFORTABLE = 1 << 16
+PING_INTERVAL = 1.0
+PATIENCE = 5.0
+"""Seconds of silence. It is less than the page waits before it reports the node as gone."""
 
 
 class SecopSockets:
@@ -31,23 +35,43 @@ class SecopSockets:
         self._identify = identify
 
     async def serve(self, request: web.Request) -> web.StreamResponse:
-        websocket = web.WebSocketResponse(max_msg_size=MAX_FRAME, compress=False)
+        """The page asks for `prompt`: a click that a pulled cable held up must not act later."""
+        prompt = "prompt" in request.query
+        websocket = web.WebSocketResponse(max_msg_size=MAX_FRAME, compress=False, autoping=False)
         client, transport = self._identify(request), request.transport
         await websocket.prepare(request)
         assert transport
         peer = WebSocketPeer(client, transport, self._hub.log)
         session = self._hub.converse(peer)
-        writing = asyncio.create_task(peer.write_to(websocket))
+        tasks = [asyncio.create_task(peer.write_to(websocket))]
+        if prompt:
+            tasks.append(asyncio.create_task(_keep_pinging(websocket)))
         with Worker() as worker:
             try:
+                heard = time.monotonic()
                 async for frame in websocket:
-                    if frame.type in (WSMsgType.TEXT, WSMsgType.BINARY) and not peer.dropped:
+                    if prompt and time.monotonic() - heard > PATIENCE:
+                        transport.abort()
+                        break
+                    if frame.type is WSMsgType.PING:
+                        await websocket.pong(frame.data)
+                    elif frame.type in (WSMsgType.TEXT, WSMsgType.BINARY) and not peer.dropped:
                         await worker.run(_handle, session, frame.data)
+                    heard = time.monotonic()
             finally:
-                writing.cancel()
+                for task in tasks:
+                    task.cancel()
                 peer.drop()
                 await worker.run(session.close)
         return websocket
+
+
+async def _keep_pinging(websocket: web.WebSocketResponse) -> None:
+    """A browser answers these even while it holds back a hidden tab's timers."""
+    with suppress(ConnectionError):
+        while True:
+            await asyncio.sleep(PING_INTERVAL)
+            await websocket.ping()
 
 
 def _handle(conversation: Conversation, frame: str | bytes) -> None:

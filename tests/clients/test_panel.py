@@ -4,6 +4,7 @@ import csv
 import os
 import re
 import signal
+import time
 
 import pytest
 from clients.panel import Panel, launch
@@ -148,6 +149,20 @@ def test_a_trend_has_its_history_a_bookmark_and_a_download(node, visit):
     assert [float(row["value"]) for row in rows if row["parameter"] == "value"] == [20, 3, 4]
 
 
+@pytest.mark.parametrize("step", [-86400, 86400])
+def test_a_trend_goes_on_when_a_clock_is_set(node, visit, step):
+    panel, client = visit(node, "#plot=b_power0"), node.client()
+    panel.page.evaluate(f"{{ const now = Date.now; Date.now = () => now() + {step}e3; }}")
+    client.change("b_power0", 3)
+    right_edge = "chart => chart.plot.data[0].at(-1)"
+    pings = panel.frames.count("ping")
+    chart = panel.page.locator(".chart")
+    wait_until(lambda: chart.evaluate(right_edge) and panel.frames.count("ping") > pings + 1)
+    wait_until(lambda: abs(chart.evaluate(right_edge) - time.time()) < 600)
+    client.change("b_power0", 4)
+    wait_until(lambda: panel.course("b_power0")[-1:] == [4])
+
+
 def test_without_history_a_trend_starts_when_it_is_opened(start_node, visit):
     node = start_node(NODE.replace("web: 0", "web: 0, history: false"))
     panel = visit(node, "#plot=b_power0,nothing,b_io&range=constructor")
@@ -175,7 +190,7 @@ def test_a_node_that_is_gone_greys_the_page_and_returns_with_new_modules(start_n
     assert panel.actions() == []
 
 
-def test_a_frozen_node_counts_as_gone_and_an_open_request_is_not_sent_again(node, visit):
+def test_a_frozen_node_counts_as_gone_and_an_open_request_acts_neither_late_nor_again(node, visit):
     panel = visit(node, "#plot=b_power1")
     os.kill(node.process.pid, signal.SIGSTOP)
     try:
@@ -187,6 +202,7 @@ def test_a_frozen_node_counts_as_gone_and_an_open_request_is_not_sent_again(node
         os.kill(node.process.pid, signal.SIGCONT)
     panel.await_live()
     assert panel.actions() == ["change b_power0:target 3"]
+    assert node.client().read("b_power0") == 20
 
 
 def test_a_read_only_visitor_sees_disabled_controls(start_node, visit):
@@ -275,6 +291,7 @@ def test_values_are_formatted_and_parsed_by_their_datainfo(node, visit):
         ({"type": "double"}, 1.23456789e-5, "1.23457e-5"),
         ({"type": "double"}, 1234567, "1.23457e+6"),
         ({"type": "int"}, 123456789, "123456789"),
+        ({"type": "int"}, float(2**64 - 1), "1.844674407371e+19"),
         (scaled, 1230, "12.30 V"),
         ({"type": "enum", "members": {"off": 0}}, 7, "7"),
         ({"type": "blob"}, "AAEC", "3 bytes"),

@@ -146,6 +146,18 @@ def test_secop_works_over_the_websocket(node):
     assert node.client().read("b_power0") == 7
 
 
+def test_a_ping_frame_is_answered_and_the_page_is_sent_some(node):
+    async def talk():
+        async with websocket(node, autoping=False, params="prompt") as socket:
+            await socket.ping(b"there?")
+            missing = {aiohttp.WSMsgType.PING, aiohttp.WSMsgType.PONG}
+            while missing:
+                missing.discard((await socket.receive(30)).type)
+                assert not socket.closed
+
+    asyncio.run(talk())
+
+
 def test_a_subscriber_hears_of_another_clients_change(node):
     async def listen():
         async with websocket(node) as socket:

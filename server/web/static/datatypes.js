@@ -55,7 +55,8 @@ export function formatWithUnit(datainfo, value) {
 }
 
 export function formatNumber({ type, fmtstr, scale }, number) {
-  if (type === "int") return `${number}`;
+  // JavaScript has rounded a larger one, and its last digits would be wrong.
+  if (type === "int") return Number.isSafeInteger(number) ? `${number}` : number.toExponential(12);
   const usual = type === "scaled" ? `%.${Math.max(0, -Math.floor(Math.log10(scale)))}f` : "%.6g";
   const [, digits = 6, style = "g"] = /^%\.(\d\d?)([efg])$/.exec(fmtstr ?? usual) ?? [];
   if (style === "f") return number.toFixed(digits);

@@ -67,7 +67,7 @@ class Node extends EventTarget {
   async #start(connection) {
     const visitor = await getJson("panel/visitor");
     const description = JSON.parse(await connection.request("describe"));
-    const described = JSON.stringify([visitor, description.modules]);
+    const described = JSON.stringify([visitor, description]);
     const isNew = described !== this.#described;
     this.visitor = visitor;
     this.id = description.equipment_id;

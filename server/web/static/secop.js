@@ -1,6 +1,5 @@
 // One SECoP connection over a WebSocket. It never comes back, so no request is ever sent late.
 
-const PING_AFTER = 2;
 const PATIENCE = { starting: 30, active: 6 }; // seconds of silence
 
 const REPLIES = { describing: "describe", active: "activate", changed: "change", done: "do" };
@@ -15,7 +14,7 @@ export class Connection {
   /** The listener has `opened()`, `updated(specifier, report)`, `timed(t)` and `closed()`. */
   constructor(listener) {
     this.listener = listener;
-    const url = new URL("secop", location.href);
+    const url = new URL("secop?prompt", location.href);
     url.protocol = url.protocol.replace("http", "ws");
     this.#socket = new WebSocket(url);
     this.#socket.onopen = () => {
@@ -51,9 +50,8 @@ export class Connection {
   #tick() {
     this.#silence += 1;
     if (this.#silence > this.#patience) this.close();
-    else if (this.#silence >= PING_AFTER && this.#socket.readyState === WebSocket.OPEN) {
-      this.#socket.send("ping");
-    }
+    // Even while updates arrive, as the answer tells when the node's clock has been set.
+    else if (this.#socket.readyState === WebSocket.OPEN) this.#socket.send("ping");
   }
 
   #receive(message) {

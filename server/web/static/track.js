@@ -7,6 +7,7 @@ import { node } from "./node.js";
 const RECORDED_POINTS = 2000;
 const MAX_POINTS = 10_000;
 const INSTANT = 1e-4;
+const SET_BACK = 10;
 
 export class Track {
   /** Pairs of time and value. A value holds until the next, and null starts a gap. */
@@ -46,6 +47,8 @@ export class Track {
   }
 
   #add(time, value) {
+    // The node's clock was set back, and these would keep the present values out of the plot.
+    while (this.points.at(-1)?.[0] > time + SET_BACK) this.points.pop();
     const [lastTime = 0, lastValue] = this.points.at(-1) ?? [];
     if (value === lastValue) return;
     this.points.push([Math.max(time, lastTime + 2 * INSTANT), value]);

@@ -41,8 +41,9 @@ export class Trend {
   async load(seconds) {
     if (!node.online || !node.visitor.history) return;
     const end = node.now();
+    const start = Math.max(end - seconds, 0); // a clock that is not set yet starts in 1970
     try {
-      await Promise.all(this.tracks.map((track) => track.load(end - seconds, end)));
+      await Promise.all(this.tracks.map((track) => track.load(start, end)));
       setText(this.trouble, "");
     } catch (error) {
       setText(this.trouble, `Cannot load the history: ${error.message}`);

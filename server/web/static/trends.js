@@ -127,6 +127,6 @@ function showChoice() {
 
 function linkDownload() {
   const query = new URLSearchParams([...trends.keys()].map((name) => ["module", name]));
-  query.set("start", Math.floor(node.now() - RANGES[range]));
+  query.set("start", Math.max(Math.floor(node.now() - RANGES[range]), 0));
   byId("download").href = `history.csv?${query}`;
 }
