@@ -6,6 +6,7 @@
 | `python` | run |
 | `console` | run, each `$` line, and compared with the lines below it |
 | `text door=D node=N` | a talk with that door of that node: `>` is sent, `<` must come |
+| `sh` | not run, but each `frappy-boards` line must be a valid command |
 | any, with `client=NAME` | left to tests/clients |
 
 In expected text, white space is folded and `...` matches anything.
@@ -13,11 +14,13 @@ In expected text, white space is folded and `...` matches anything.
 
 import os
 import re
+import shlex
 import socket
 import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -38,8 +41,9 @@ class Reader:
 
     def follow(self, block):
         if "client" in block.options:
-            return
-        if "title" in block.options:
+            tests = (ROOT / "tests/clients").glob("test_*.py")
+            assert any(f'"{block.options["client"]}"' in path.read_text("utf-8") for path in tests)
+        elif "title" in block.options:
             self.save(self.folder / block.options["title"], block.text)
         elif "door" in block.options:
             self.converse(self.door(block.options["node"], block.options["door"]), block.text)
@@ -49,8 +53,13 @@ class Reader:
             for command, expected in steps(block.text, "$"):
                 output = self.shell(["bash", "-c", command])
                 assert matches(expected, output), f"$ {command}\n{output}"
+        elif block.language == "sh":
+            for line in re.findall(r"(?m)^frappy-boards ([^>\n]*)", block.text):
+                arguments = shlex.split(line, comments=True)
+                with mock.patch(f"frappy_boards.server.commands.{arguments[0]}.run"):
+                    main(arguments)
         else:
-            assert block.language in ("sh", "text", "ini", "mermaid"), "this block needs a title"
+            assert block.language in ("text", "ini", "mermaid"), "this block needs a title"
 
     def shell(self, command, check=False):
         result = subprocess.run(
@@ -94,7 +103,8 @@ class Reader:
 
 
 def steps(text, prompt):
-    _, *parts = re.split(rf"(?m)^{re.escape(prompt)} ?(.*)\n", text)
+    unchecked, *parts = re.split(rf"(?m)^{re.escape(prompt)} ?(.*)\n", text)
+    assert not unchecked, f"this block must start with {prompt}"
     return zip(parts[::2], parts[1::2], strict=True)
 
 
