@@ -94,6 +94,8 @@ def raw_value(file: ProtocolFile, name: str, value: Value) -> Value:
 
 def check_display(channel: Channel, display: ChannelConfig) -> None:
     """Raise ValueError for keys that do not fit the channel."""
+    if "name" in channel.states:
+        raise ValueError("frappy cannot have a state called 'name'; choose another")
     try:
         display.refuse_unless(numeric=channel.kind is not str, writable=bool(channel.write))
     except ValueError as error:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from .protocol import Protocol
+from .protocol import Fields, Protocol
 from .template import Template
 
 
@@ -26,13 +26,19 @@ def find_clashes(protocol: Protocol) -> Iterator[tuple[Template | None, str]]:
         for stream in protocol.streams:
             if stream.line is not template and protocol.fit(stream.line, example) is not None:
                 yield stream.line, f"line: it cannot be told from {template}; add text to either"
+        # With two numbers, as an error may be one special value of a good reply.
+        examples = (example, _example(protocol, template, 1))
+        for marker in (*protocol.errors, *protocol.ignore):
+            if all(marker.match(text) is not None for text in examples):
+                yield marker, f"{marker} also fits the good line {template}; make it stricter"
 
 
-def _example(protocol: Protocol, template: Template) -> str:
-    channels = [protocol.channels[name] for name in template.named if name in protocol.channels]
+def _example(protocol: Protocol, template: Template, number: int = 0) -> str:
+    values: Fields = {name: number for name, part in template.named.items() if part.kind is not str}
+    for name in template.named.keys() & protocol.channels.keys():
+        if states := protocol.channels[name].states:
+            values[name] = next(iter(states.values()))
     try:
-        return template.render(
-            {c.name: next(iter(c.states.values())) for c in channels if c.states}
-        )
+        return template.render(values)
     except ValueError:  # an acknowledgement may have a format of its own
         return template.text

@@ -217,6 +217,8 @@ class _Builder:
             raise ValueError(
                 "{address} needs an 'address', in this file or the node's config", where
             )
+        if re.search(r"\\[rn]$|\\x[0-9a-fA-F]{2}", text):
+            raise ValueError('escapes work only in double quotes, as in "\\x02"', where)
         if any(mark in template.text for mark in ("\r", "\n", end or self.entries.reply_end)):
             raise ValueError("leave out the line end, which send_end and reply_end give", where)
         self.places[template] = where

@@ -34,7 +34,8 @@ def _numbers(value: Any) -> Any:
     found = re.fullmatch(r"([0-9]{1,9}) *\.\. *([0-9]{1,9})", value)
     if not found or not 0 <= int(found[2]) - int(found[1]) < MAX_CHANNELS:
         raise ValueError(f"expected a range like 0..7 of up to {MAX_CHANNELS}, or a list")
-    return [str(number) for number in range(int(found[1]), int(found[2]) + 1)]
+    width = len(found[1])  # so that 00..15 keeps its zeros
+    return [str(number).zfill(width) for number in range(int(found[1]), int(found[2]) + 1)]
 
 
 def _or_empty(value: Any) -> Any:

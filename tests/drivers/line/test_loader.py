@@ -38,6 +38,10 @@ GOOD = 'channels:\n  a:\n    read: {ask: A?, reply: "{value:d}"}\n'.replace("A?"
         ("reads: [{ask: X, reply: '{aa:d}'}]", 4, "did you mean 'a'"),
         ("  b:\nstreams: [{line: '{b:g}'}]", 5, "cannot be told from"),
         ("errors: {'{code:d}': bad}", 4, "good replies too"),
+        ("  b: {read: {ask: B, reply: 'E{value:g}'}}\nerrors: {'E{}': bad}", 5, "the good line"),
+        ("  b: {read: {ask: B, reply: 'T={value:g}'}}\nignore: ['T{}']", 5, "the good line"),
+        (r"  b: {read: {ask: 'B\r', reply: '{value:g}'}}", 4, "double quotes"),
+        ("    states: {name: 0, time: 1}", 2, "a state called 'name'"),
         ("address: 1", 3, "each request needs {address}"),
         ("checksum: {type: crc16}", 4, "unknown checksum"),
         ("checksum: {type: crc-32, format: '{:02X}'}", 4, "wider"),
@@ -48,6 +52,15 @@ def test_a_mistake_is_found_by_its_line(tmp_path, more, line, cause):
         ProtocolFile.load(save(tmp_path, GOOD + more))
     [problem] = caught.value.problems
     assert (problem.line, cause in problem.cause) == (line, True), problem
+
+
+def test_an_error_may_be_one_value_of_a_good_reply(tmp_path):
+    assert protocol_of(tmp_path, GOOD + "errors: {'0': no sensor}").refusal("0")
+
+
+def test_a_range_keeps_its_leading_zeros(tmp_path):
+    text = 'channels: {"c{n}": {n: 09..10, read: {ask: "C{n}", reply: "{value:g}"}}}'
+    assert [read.ask.render() for read in protocol_of(tmp_path, text).reads] == ["C09", "C10"]
 
 
 def test_a_family_and_an_address_are_filled_in(tmp_path):
