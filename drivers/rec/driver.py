@@ -154,6 +154,7 @@ class RecBoard(Board[int]):
         try:
             heard = self._wire.identify(self.definition, seconds, quiet, rows_will_do=ours)
         except LinkError as error:
+            port.withdraw()  # or a `str` that has timed out could start a run much later
             self._may_be_transferring &= port.received > received or not port.is_open
             if not isinstance(port, SearchingPort):
                 raise

@@ -173,6 +173,15 @@ def test_a_board_with_another_id_is_never_configured(connect, serve_sim, tmp_pat
     assert set(other.heard) <= {b"ids"}
 
 
+def test_what_a_silent_board_has_not_received_is_withdrawn(connect, tmp_path):
+    board, withdrawn = connect(Scripted(definition(tmp_path, id=0.05))), []
+    board.link.port.withdraw = lambda: withdrawn.append(True)
+    board.rig.set_fault(Fault.silent)
+    with pytest.raises(LinkError, match="no ID"):
+        board.tend()
+    assert withdrawn
+
+
 def test_a_board_that_was_swapped_is_not_configured(connect, tmp_path):
     simulator = Scripted(definition(tmp_path))
     board = connect(simulator)
