@@ -1,5 +1,6 @@
 """YAML files checked against a model, with every mistake traced to its line."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -144,7 +145,7 @@ class YamlFile:
             cause = ", ".join(filter(None, (error.context, error.problem)))
             if "'\\t'" in cause:
                 cause = "a tab; YAML is indented with spaces"
-            elif "cannot start any token" in cause:
+            elif re.search(r"cannot start any token|but got '\?'|(undefined|an) alias", cause):
                 cause = f"{error.problem}; put the value in quotes"
             elif "escape" in cause:
                 cause = _BACKSLASH

@@ -22,8 +22,7 @@ COMMANDS = {
 """Each is a module in `commands` with `add_arguments(parser)` and `run(args)`."""
 
 
-def main(argv: list[str] | None = None) -> int:
-    argv = sys.argv[1:] if argv is None else argv
+def _parse(argv: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="frappy-boards",
         description="Small serial lab boards as SECoP nodes.",
@@ -37,8 +36,12 @@ def main(argv: list[str] | None = None) -> int:
             command = import_module(f".commands.{name}", __package__)
             command.add_arguments(subparser)
             subparser.set_defaults(run=command.run)
-    args = parser.parse_args(argv or ["--help"])
+    return parser.parse_args(argv or ["--help"])
+
+
+def main(argv: list[str] | None = None) -> int:
     try:
+        args = _parse(sys.argv[1:] if argv is None else argv)
         return args.run(args) or 0
     except FileError as error:
         print(error, file=sys.stderr)

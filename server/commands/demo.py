@@ -11,6 +11,7 @@ from rich.text import Text
 
 from ...drivers.caret import POWER, CaretBoard, CaretSimulator, wiring
 from ...drivers.errors import BoardError
+from .arguments import seconds
 from .console import console, table
 
 _SENSORS = ("light", "motion", "light power", "distance")
@@ -19,12 +20,12 @@ _KEYS = (POWER, *(f"{kind}0{n}" for kind in ("DO", "AO") for n in range(4)), *wi
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--pause", type=float, help="seconds between steps; 2 on a terminal")
+    parser.add_argument("--pause", type=seconds, help="seconds between steps; 2 on a terminal")
 
 
 def run(args: Namespace) -> None:
     out = console()
-    pause = (2 if sys.stdout.isatty() else 0) if args.pause is None else max(args.pause, 0)
+    pause = (2 if sys.stdout.isatty() else 0) if args.pause is None else args.pause
     now = 0.0
     board = CaretBoard("sim://", simulator=CaretSimulator(clock=lambda: now))
 

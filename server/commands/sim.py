@@ -17,6 +17,7 @@ from ...drivers.yamlfile import YamlFile, describe_error
 from ...modules.families import FAMILIES, config_class
 from ..config import SHIPPED, load
 from ..service import StartError, listening_socket
+from .arguments import seconds
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -49,7 +50,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         default=[],
         help="a fault, and the seconds after the start between which it lasts",
     )
-    parser.add_argument("--delay", type=float, default=1.5, help="seconds that `late` adds")
+    parser.add_argument("--delay", type=seconds, default=1.5, help="seconds that `late` adds")
 
 
 def run(args: Namespace) -> None:
@@ -125,9 +126,9 @@ def _spell(text: str) -> list[tuple[float, Fault]]:
     if name not in Fault.__members__:
         raise ArgumentTypeError(f"unknown fault {name!r}{suggest(name, Fault.__members__)}")
     try:
-        seconds = [float(at) for at in times] or [0.0]
-        if len(seconds) > 2 or not 0 <= seconds[0] <= seconds[-1] < 1e9:
+        moments = [float(at) for at in times] or [0.0]
+        if len(moments) > 2 or not 0 <= moments[0] <= moments[-1] < 1e9:
             raise ValueError
     except ValueError:
         raise ArgumentTypeError("write NAME, NAME:FROM or NAME:FROM:UNTIL, in seconds") from None
-    return list(zip(seconds, (Fault[name], Fault.none), strict=False))
+    return list(zip(moments, (Fault[name], Fault.none), strict=False))
