@@ -6,11 +6,12 @@ from typing import Annotated, Any, Self
 from frappy.config import Param
 from frappy.core import Parameter, Property
 from frappy.datatypes import IntRange, StringType
+from frappy.errors import RangeError
 from pydantic import Field, field_validator, model_validator
 
 from ..drivers.errors import LinkError
 from ..drivers.register.values import MAX_TEXT, Kind, Register
-from .base import MAX_INT, off_on
+from .base import MAX_INT, call, off_on
 from .channel import Input, Output
 from .config import ChannelConfig, ModulePlan
 
@@ -42,7 +43,14 @@ class ScaledInput(FloatInput):
 
 
 class ScaledOutput(ScaledInput, Output):
-    pass
+    def to_board(self, value: Any) -> Any:
+        whole = call(self.kind.as_sent, super().to_board(value))
+        rounded = self.from_board(whole)
+        try:
+            self.parameters["target"].datatype.validate(rounded)
+        except RangeError:
+            raise RangeError(f"it would be rounded to {rounded:g}, beyond the limits") from None
+        return whole
 
 
 class IntInput(ScaledInput):

@@ -1,5 +1,6 @@
 """The link into a register network, the scan that makes its modules, and its simulator."""
 
+import logging
 import threading
 from collections.abc import Iterator
 from typing import Any
@@ -56,6 +57,7 @@ class RegisterIO(BoardIO, Pinata):
     def scanModules(self) -> NewModules:
         """frappy comes to the collector last, so all networks are scanned side by side."""
         if not is_only_tested(self.secNode.srv):
+            self.secNode.log.addFilter(_is_no_pinata_count)
             self._first_scan.start()
             about = "Waits for the scan"
             yield _as_config(ModulePlan(f"{self.name[:58]}_scan", _Collector, about), self.name)
@@ -97,6 +99,7 @@ class RegisterIO(BoardIO, Pinata):
         try:
             connect_after_boot(self.driver)
             self._tree = self.driver.scan(self._limits)
+            self.log.info("the scan found %s", self._tree.summary())
         except BoardError as error:
             self.log.warning("only the configured modules exist, as the scan failed: %s", error)
         for problem in self._tree.problems():
@@ -119,6 +122,11 @@ class _Collector(Pinata):
 
     def scanModules(self) -> NewModules:
         return self.io.found_modules()
+
+
+def _is_no_pinata_count(record: logging.LogRecord) -> bool:
+    """frappy's line about each step of adding modules would mean nothing to a user."""
+    return not str(record.msg).startswith("Pinata ")
 
 
 def _as_config(plan: ModulePlan, io: str) -> tuple[str, dict[str, Any]]:

@@ -7,6 +7,7 @@ from http.client import HTTPConnection, HTTPException
 from queue import Empty, SimpleQueue
 from urllib.parse import quote, urlsplit
 
+from .tcp import reset_on_close
 from .transport import Transport
 from .uri import SCHEMES, Uri
 
@@ -66,6 +67,7 @@ class _Call:
 
     def abandon(self) -> None:
         with suppress(OSError):
+            reset_on_close(self._socket)
             self._socket.shutdown(socket.SHUT_RDWR)
 
     def _run(self, connection: HTTPConnection, url: str) -> None:

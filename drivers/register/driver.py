@@ -1,5 +1,6 @@
 """One link into a network of register boards, and the model of its nodes."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -7,11 +8,23 @@ from dataclasses import replace
 from typing import Any
 
 from ..board import Board
-from ..errors import BadReply, Busy, LinkError, NoReply, OutcomeUnknown, Refused
+from ..errors import BadReply, BoardError, Busy, LinkError, NoReply, OutcomeUnknown, Refused
 from ..link import Exchange, Priority
 from . import protocol
 from .absences import Absences, NodeMissing
-from .protocol import OK, Address, Command, Other, Read, Request, Standard, Who, Write, is_failure
+from .protocol import (
+    OK,
+    Address,
+    Command,
+    Other,
+    Read,
+    Request,
+    Standard,
+    Who,
+    Write,
+    is_failure,
+    is_within,
+)
 from .scan import Progress, ScanLimits, Tree, check_id, scan
 from .simulator import RegisterSimulator
 from .state import Identity, NodeState, has_rebooted
@@ -20,8 +33,12 @@ from .values import Kind, Register
 Key = Address | Register
 """An address reads as a `NodeState`."""
 
-SEND_WITHIN = 1.25
-"""Timeouts after which `ask` gives up a request that it could not send yet."""
+RETRY_WITHIN = 0.8
+"""Timeouts for an absent node's ID, so that a client with the same timeout can sit that out."""
+
+
+def _node_of(key: Key) -> Address:
+    return key.address if isinstance(key, Register) else key
 
 
 def _exchange(request: Request, fits: Callable[[str], bool] = lambda _: True) -> Exchange[str]:
@@ -52,21 +69,21 @@ class RegisterDriver(Board[Key]):
         self.outdated: set[Address] = set()
         """Nodes whose registers `tend` will read again."""
         self._required_id = id
+        self._home_id: int | None = None
+        """The first node's ID at the last scan, or else when a register was first used."""
         self._identities: dict[Address, Identity] = {}
         self._states: dict[Address, NodeState] = {}
         self._uptimes: dict[Address, tuple[int, float]] = {}
-        self._absences = Absences()
+        self._absences = Absences(lambda: map(_node_of, self._watchers.copy()))
         self._in_flight: Request | None = None
 
-    def ask(self, request: Request) -> str:
-        """Pass on any request, and return the text of its reply, be that `fail`."""
-        asked_at = time.monotonic()
+    def ask(self, request: Request, send_by: float = math.inf) -> str:
+        """Pass on any request before that time, and return its reply's text, be that `fail`."""
         with self.link.turn(Priority.READ if request.only_reads else Priority.WRITE):
             if doubtful := self._absences.on_the_way_to(request.address):
                 self._reach(doubtful)
             self.link.listen(0)  # gets in step, which can take long
-            # A gateway is about to tell its client that the request failed.
-            if time.monotonic() - asked_at > SEND_WITHIN * self.link.timeout:
+            if time.monotonic() > send_by:
                 raise Busy(f"{self.link.port.uri} was busy for too long; nothing was sent")
             reply = self._transact(request)
             if not request.only_reads:
@@ -86,8 +103,10 @@ class RegisterDriver(Board[Key]):
     def scan(self, limits: ScanLimits, progress: Progress | None = None) -> Tree:
         with self.link.turn(Priority.READ):
             self._identities.clear()
-            self._absences = Absences()
-        return scan(self._transact, limits, progress)
+            self._absences.clear()
+        tree = scan(self._transact, limits, progress)
+        self._home_id = tree.nodes[()].id
+        return tree
 
     def rename(self, address: Address, name: str) -> None:
         self.write(Register(address, Standard.NAME), name)
@@ -118,27 +137,34 @@ class RegisterDriver(Board[Key]):
     def _fetch(self, key: Key) -> Any:
         if not isinstance(key, Register):
             return self._fetch_state(key)
-        self._require_driver(key)
+        self._require_right_board(key)
         if (text := self._command(key.address, Read(key.number))) is None:
             raise Refused(f"register {key} cannot be read: the node answered fail")
         return key.kind.from_text(text)
 
     def _as_sent(self, key: Key, value: Any) -> Any:
         assert isinstance(key, Register)
-        return key.kind.from_text(key.kind.to_text(value))
+        return key.kind.as_sent(value)
 
     def _store(self, key: Key, value: Any) -> None:
         assert isinstance(key, Register)
-        self._require_driver(key)
-        reply = self._command(key.address, Write(key.number, key.kind.to_text(value)))
-        if reply is None:
-            # A gateway that waited in vain says the same, so the write may have acted.
-            self._unconfirmed[key] = value
-            self._written_at = self._tick
-            self.poll([key])
-            raise Refused(f"the node answered fail to writing {value!r} to register {key}")
+        self._require_right_board(key)
+        reply = self._transact(Request(key.address, Write(key.number, key.kind.to_text(value))))
+        if is_failure(reply):
+            raise self._explain_failure(key, value)
         if reply.lower() != OK:
             raise OutcomeUnknown(f"the outcome of the write is unknown: the reply was {reply!r}")
+
+    def _explain_failure(self, key: Register, value: Any) -> BoardError:
+        """A gateway that waited in vain says `fail` too, so the write may have acted."""
+        before, self._written_at = self.latest(key), self._tick
+        try:
+            with suppress(Refused, BadReply):
+                if self.read(key) == value != before:
+                    return OutcomeUnknown(f"the reply was fail, but {key} now holds {value!r}")
+        except LinkError as error:
+            return OutcomeUnknown(f"the outcome of the write is unknown: {error}")
+        return Refused(f"the node answered fail to writing {value!r} to register {key}")
 
     def _communicate(self, request: bytes) -> str:
         reply = protocol.encode_reply(self.ask(protocol.parse_request(request.decode())))
@@ -185,8 +211,15 @@ class RegisterDriver(Board[Key]):
             return Kind.INT.from_text(self._command(address, Read(register)) or "")
         return None
 
-    def _require_driver(self, key: Register) -> None:
-        driver = self._reach(key.address).driver
+    def _require_right_board(self, key: Register) -> None:
+        driver, first = self._reach(key.address).driver, self._reach(()).id
+        if self._home_id is None:
+            self._home_id = first
+        if first != self._home_id:
+            raise Refused(
+                f"{self.link.port.uri} now leads to node {first}, not {self._home_id};"
+                " check the cables, or rescan to accept that"
+            )
         if key.driver and driver != key.driver:
             where = protocol.show_address(key.address)
             raise Refused(f"node {where} is a {driver!r}, and this channel is for a {key.driver!r}")
@@ -196,7 +229,7 @@ class RegisterDriver(Board[Key]):
         if address:
             self._reach(address[:-1])
         if address not in self._identities:
-            self._absences.raise_if_recent(address)
+            self._absences.raise_unless_due(address)
             self._identities[address] = self._or_absent(address, self._identify)
             self._absences.forget(address)
         return self._identities[address]
@@ -213,7 +246,8 @@ class RegisterDriver(Board[Key]):
         return Identity(id, driver, *map(text, rest))
 
     def _read_id(self, address: Address) -> int:
-        return check_id(self._transact(Request(address, Who())), address)
+        share = RETRY_WITHIN if address in self._absences else 1
+        return check_id(self._transact(Request(address, Who()), share * self.link.timeout), address)
 
     def _command(self, address: Address, command: Command) -> str | None:
         """The reply, or None if the node itself said `fail`."""
@@ -234,23 +268,23 @@ class RegisterDriver(Board[Key]):
             cause = str(failure)
         error = NodeMissing(address, cause)
         self._absences.add(address, cause, cost=time.monotonic() - started)
-        for known in [known for known in self._identities if known[: len(address)] == address]:
+        for known in [known for known in self._identities if is_within(known, address)]:
             del self._identities[known]
         for key in self.keys_in_use():
-            if (key.address if isinstance(key, Register) else key)[: len(address)] == address:
+            if is_within(_node_of(key), address):
                 self.record(key, None, error)
         raise error
 
-    def _transact(self, request: Request) -> str:
+    def _transact(self, request: Request, timeout: float | None = None) -> str:
         exchange = _exchange(request)
         with self.link.turn(Priority.READ):
             self._in_flight = request
             try:
-                return self.link.transact(exchange)
-            except LinkError as error:
+                return self.link.transact(exchange, timeout=timeout)
+            except LinkError:
                 if request.address and not self.link.trouble:
                     self._identities.pop(request.address, None)
-                    self._absences.add(request.address, str(error), cost=0)
+                    self._absences.doubt(request.address)
                 raise
             finally:
                 self._in_flight = None

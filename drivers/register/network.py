@@ -56,8 +56,7 @@ class GenericBoard:
     def __getitem__(self, name: str) -> Any:
         """Read a channel of the board's profile."""
         channel = self._channel(name)
-        value = self._link.read(self._register(channel.number, channel.type))
-        return value if channel.scale == 1 else value * channel.scale
+        return channel.from_board(self._link.read(self._register(channel.number, channel.type)))
 
     def __setitem__(self, name: str, value: Any) -> None:
         channel = self._channel(name)
@@ -66,7 +65,9 @@ class GenericBoard:
         if channel.type.is_number:
             if not (isinstance(value, int | float) and channel.allows(value)):
                 raise OutOfRange(f"{name} takes {channel.min} to {channel.max}, not {value!r}")
-            value = value if channel.scale == 1 else value / channel.scale
+            value = channel.type.as_sent(value if channel.scale == 1 else value / channel.scale)
+            if not channel.allows(rounded := channel.from_board(value)):
+                raise OutOfRange(f"{name} would be rounded to {rounded}, beyond its limits")
         self._link.write(self._register(channel.number, channel.type), value)
 
     def __repr__(self) -> str:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -15,6 +15,7 @@ from .values import Kind
 VERSION = 1
 ANY_DRIVER = "*"
 
+_MAX_WHOLE = 1 << 53
 _NUMBERS_ONLY = {"unit", "format", "scale", "min", "max", "tolerance"}
 
 
@@ -45,13 +46,17 @@ class ProfileChannel(Model):
             raise ValueError(f"a {self.type} channel takes no {' or '.join(sorted(given))}")
         if not self.writable and (given := self.model_fields_set & {"min", "max", "tolerance"}):
             raise ValueError(f"{' and '.join(sorted(given))} need writable: true")
-        if self.min is not None and self.max is not None:
-            whole = self.type is Kind.INT and self.scale == 1
-            if (math.ceil(self.min) if whole else self.min) > self.max:
-                raise ValueError(
-                    f"no {self.type} lies between min {self.min:g} and max {self.max:g}"
-                )
+        low = -math.inf if self.min is None else self.min
+        high = math.inf if self.max is None else self.max
+        if self.type is Kind.INT and self.scale == 1:
+            low, high = math.ceil(max(low, -_MAX_WHOLE)), min(high, _MAX_WHOLE)
+        if low > high:
+            raise ValueError(f"no {self.type} lies between min and max")
         return self
+
+    def from_board(self, raw: Any) -> Any:
+        # Twelve digits keep all that a board gives and drop what binary fractions add.
+        return raw if self.scale == 1 else float(f"{raw * self.scale:.12g}")
 
     def allows(self, value: float) -> bool:
         return (self.min is None or value >= self.min) and (self.max is None or value <= self.max)

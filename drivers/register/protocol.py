@@ -87,6 +87,11 @@ class Request:
     def only_reads(self) -> bool:
         return isinstance(self.command, Who | Children | Read)
 
+    @property
+    def is_veiled_write(self) -> bool:
+        """A board goes by the first letter, and may take `w +100 5` or `f3 w 100 5` for a write."""
+        return isinstance(self.command, Other) and self.command.text[0] in "wWfF"
+
     def onward(self) -> "Request":
         """The request as the next node on its way gets it."""
         return Request(self.address[1:], self.command)
@@ -97,6 +102,10 @@ class Request:
 
 def show_address(address: Address) -> str:
     return "/" + "/".join(map(str, address))
+
+
+def is_within(address: Address, branch: Address) -> bool:
+    return address[: len(branch)] == branch
 
 
 def parse_address(text: str) -> Address:

@@ -57,6 +57,11 @@ class Tree:
     def working(self) -> dict[Address, Found]:
         return {address: node for address, node in self.nodes.items() if not node.trouble}
 
+    def summary(self) -> str:
+        working = len(self.working())
+        failed = len(self.nodes) - working
+        return f"{working} node{'s' * (working != 1)}" + (f", {failed} in error" if failed else "")
+
     def problems(self) -> Iterator[str]:
         for address, node in self.nodes.items():
             if node.trouble:

@@ -91,7 +91,7 @@ class SimNode(SoftBoard):
                 value = channel.type.from_text(text)
             except BadReply:
                 return False
-            in_range = not channel.type.is_number or channel.allows(value * channel.scale)
+            in_range = not channel.type.is_number or channel.allows(channel.from_board(value))
             if not (channel.writable and in_range):
                 return False
         self.registers[register] = text

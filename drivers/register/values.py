@@ -54,6 +54,9 @@ class Kind(StrEnum):
             raise OutOfRange(f"{value:g} has over 18 digits")
         return text
 
+    def as_sent(self, value: Any) -> Any:
+        return self.from_text(self.to_text(value))
+
 
 def _encode_text(value: Any) -> str:
     if not isinstance(value, str) or len(value) > MAX_TEXT or not is_one_line(value):

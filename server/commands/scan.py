@@ -47,10 +47,8 @@ def run(args: Namespace) -> int:
         branch = _branch(tree, address, ascii_only=console().options.ascii_only)
         nodes.add_row(f"{branch}{node.id}", show_address(address), node.driver, remark)
     console().print(nodes)
-    working, failed = len(tree.working()), len(tree.nodes) - len(tree.working())
-    summary = f"{working} node{'s' * (working != 1)}" + (f", {failed} in error" if failed else "")
-    print(f"{summary}; {tree.cut_short}" if tree.cut_short else summary)
-    return 1 if failed or tree.cut_short else 0
+    print(f"{tree.summary()}; {tree.cut_short}" if tree.cut_short else tree.summary())
+    return 1 if any(tree.problems()) else 0
 
 
 def _branch(tree: Tree, address: Address, *, ascii_only: bool) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 from concurrent.futures import Future
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +10,7 @@ from frappy.core import Module
 from frappy.datatypes import BoolType, EnumType, FloatRange, IntRange, StringType
 from frappy.errors import BadValueError
 
-from ...drivers.errors import BadReply, OutOfRange
-from ...drivers.register import protocol
-from ...drivers.register.driver import SEND_WITHIN
+from ...drivers.errors import BoardError, Busy, NoReply, OutOfRange
 from ...drivers.register.protocol import FAIL, OK, Read, Request, Write
 from ...drivers.register.softboard import SoftBoard
 from ...drivers.register.values import Kind, Register
@@ -25,7 +24,9 @@ from ..dispatcher import Report
 if TYPE_CHECKING:
     from ..node import Node
 
-ANSWER_WITHIN = SEND_WITHIN + 0.25
+SEND_WITHIN = 1.25
+"""Timeouts after which a request is no longer sent, as its client is about to get `fail`."""
+ANSWER_WITHIN = 1.5
 """Timeouts. Below two, so that a client with the same timeout does not think its link dead."""
 
 
@@ -37,6 +38,7 @@ class Branch:
         self._node = node
         self._io = io
         self._gateway_id = gateway_id
+        self._reading, self._writing = threading.Lock(), threading.Lock()
         self._outputs = [
             (module.key, module)
             for module in node.modules.values()
@@ -54,33 +56,46 @@ class Branch:
     def route(self, client: Client, request: Request) -> str:
         if self._io.driver.is_own_request(self._gateway_id, request):
             return FAIL
-        reply: Future[str] = Future()
-
-        def forward() -> None:
-            try:
-                reply.set_result(self._forward(client, request))
-            except Exception as error:
-                reply.set_exception(error)
-
-        # The wait for the line has no limit of its own.
-        threading.Thread(target=forward, name="gateway request", daemon=True).start()
-        try:
-            return reply.result(ANSWER_WITHIN * self._io.timeout)
-        except TimeoutError:
-            return FAIL
-
-    def _forward(self, client: Client, request: Request) -> str:
         if request.only_reads:
-            return self._io.driver.ask(request)
+            return self._forward(request, self._reading)
+        what = f"{client.address}: {Request((self.id or 0, *request.address), request.command)}"
         try:
             self._check_limits(request)
-        except (BadReply, BadValueError) as error:
-            self._node.log.warning("%s: %.300s refused: %s", client.address, request, error)
+            reply = self._forward(request, self._writing)
+        except (BoardError, BadValueError) as error:
+            self._node.log.warning("%.300s failed: %s", what, error)
             return FAIL
-        line = self._node.do(client, self._io.name, "communicate", str(request)).value
-        return protocol.decode_reply(line.encode()) or ""
+        self._node.log.info("%.300s, answered %.100s", what, reply)
+        return reply
+
+    def _forward(self, request: Request, slot: threading.Lock) -> str:
+        """A wait for the line cannot be given up, so another thread does it: one for each slot."""
+        arrived, timeout = time.monotonic(), self._io.timeout
+        if not slot.acquire(timeout=SEND_WITHIN * timeout):
+            raise Busy("the link was busy for too long; nothing was sent")
+        reply: Future[str] = Future()
+
+        def ask() -> None:
+            try:
+                reply.set_result(self._io.driver.ask(request, arrived + SEND_WITHIN * timeout))
+            except Exception as error:
+                reply.set_exception(error)
+            finally:
+                slot.release()
+
+        try:
+            threading.Thread(target=ask, name="gateway request", daemon=True).start()
+        except RuntimeError:
+            slot.release()
+            raise
+        try:
+            return reply.result(arrived + ANSWER_WITHIN * timeout - time.monotonic())
+        except TimeoutError:
+            raise NoReply("no reply in time; a write may have acted all the same") from None
 
     def _check_limits(self, request: Request) -> None:
+        if request.is_veiled_write:
+            raise OutOfRange("write it as w N TEXT or f ID COMMAND, so that limits can be checked")
         if not isinstance(write := request.command, Write):
             return
         for key, module in self._outputs:

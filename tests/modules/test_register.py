@@ -42,7 +42,7 @@ boards:
     channels:
       count: {address: 50, type: int, writable: true, min: -20, max: 20, warn: [0, 5]}
       pump: {address: 51, type: bool, writable: true}
-      level: {address: 52, type: int, writable: true, scale: 0.01, unit: V}
+      level: {address: 52, type: int, writable: true, scale: 0.01, unit: V, max: 2.506}
       note: {address: 53, type: text}
       bias: {address: "/4 100", unit: V}
       ghost: {address: "/9 100"}
@@ -106,6 +106,8 @@ def test_configured_channels_replace_those_of_the_profiles(client):
     assert (client.do("c_io:communicate", "r 52"), client.status("level")) == ("- 123", (IDLE, ""))
     with pytest.raises(SecopError, match="RangeError"):
         client.change("count", 21)
+    with pytest.raises(SecopError, match=r"RangeError.*rounded to 2\.51"):
+        client.change("level", 2.506)
     assert client.status("ghost") == client.status("c_9")
     assert client.status("ghost") == (ERROR, "node /9 is missing: the node above it answered fail")
 

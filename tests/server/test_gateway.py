@@ -1,3 +1,4 @@
+import os
 import select
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -61,6 +62,10 @@ def client(gate):
         yield client
 
 
+def test_the_start_tells_of_the_scan_in_a_users_words(gate):
+    assert "the scan found 9 nodes" in gate.node.log and "Pinata" not in gate.node.log
+
+
 def test_the_node_is_itself_a_board(client):
     wait_until(lambda: client.ask("??") == "- 1 20 100 7")
     assert [client.ask(line) for line in ("?", "r 1", "R 2", "r 3", "r 99", "w 1 5", "p", "x")] == [
@@ -91,7 +96,27 @@ def test_a_routed_write_keeps_to_a_channels_limits_and_moves_its_target(gate, cl
     with gate.node.client() as secop:
         assert secop.read("net_3_5_frequency1:target") == 2.5
     assert client.ask("/1/3/5 w 101 201") == client.ask("/1/3/5 w 101 9e9x") == "- fail"
-    assert gate.net.writes[-1] == "/3/5 w 101 2.5"
+    for veiled in ("/1/3/5 w +101 201", "/1/3/5 Write 101 201", "/1/3 f5 w 101 201"):
+        assert client.ask(veiled) == "- fail"
+    assert not [line for line in gate.net.heard if line.endswith(("201", "9e9x"))]
+    gate.node.await_log(r"/1/3/5 w 101 2\.5, answered ok")
+
+
+def test_requests_that_were_given_up_are_never_sent_and_leave_no_threads(gate, client):
+    def write(number):
+        with Lines(gate.port) as other:
+            return other.ask(f"/20/22 w 20 queued {number}")
+
+    def threads():
+        return len(os.listdir(f"/proc/{gate.node.process.pid}/task"))
+
+    wait_until(lambda: client.ask("/20/22 ?") == "- 22")
+    before = threads()
+    with gate.slow_rig.lock, ThreadPoolExecutor(30) as pool:
+        assert set(pool.map(write, range(30))) == {"- fail"}
+        wait_until(lambda: threads() < before + 5)
+    wait_until(lambda: client.ask("/20/22 ?") == "- 22")
+    assert len([line for line in gate.slow.writes if "queued" in line]) <= 1
 
 
 def test_concurrent_clients_on_every_door_get_their_own_replies(gate):

@@ -3,6 +3,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from types import SimpleNamespace
 
 import pytest
 
@@ -16,7 +17,7 @@ from frappy_boards.drivers.errors import (
     Refused,
 )
 from frappy_boards.drivers.link import Priority
-from frappy_boards.drivers.register import SimTree
+from frappy_boards.drivers.register import ScanLimits, SimTree, absences
 from frappy_boards.drivers.register.driver import RegisterDriver
 from frappy_boards.drivers.register.protocol import parse_request
 from frappy_boards.drivers.register.values import Kind, Register
@@ -146,6 +147,69 @@ def test_a_refused_write_leaves_the_target(connect):
     assert driver.latest(FREQUENCY) == driver.targets[FREQUENCY] == 2.5
 
 
+def test_a_write_that_a_gateway_gave_up_is_not_called_refused(connect):
+    class Impatient(Recording):
+        gone = False
+
+        def respond(self, request):
+            reply = super().respond(request)
+            if b" w " not in request:
+                return reply
+            self.node((3,)).unplugged = self.gone
+            return b"- fail\n"
+
+    simulator = Impatient()
+    driver = connect(simulator)
+    with pytest.raises(OutcomeUnknown, match=r"now holds 2\.5"):
+        driver.write(FREQUENCY, 2.5)
+    assert driver.targets[FREQUENCY] == 2.5
+    simulator.gone = True
+    with pytest.raises(OutcomeUnknown, match="is missing"):
+        driver.write(FREQUENCY, 3.5)
+    simulator.node((3,)).unplugged = False
+    wait_until(lambda: driver.poll([FREQUENCY]) or driver.latest(FREQUENCY))
+    assert (driver.targets[FREQUENCY], len(simulator.writes)) == (3.5, 2)
+
+
+def test_registers_are_not_used_on_another_network_until_it_is_scanned(connect):
+    simulator = Recording()
+    driver = connect(simulator)
+    driver.scan(ScanLimits())
+    driver.link.report_down("the cables are swapped")
+    simulator.first.id = 9
+    with pytest.raises(Refused, match="now leads to node 9, not 1"):
+        driver.write(FREQUENCY, 2.5)
+    with pytest.raises(Refused, match="now leads to node 9, not 1"):
+        driver.read(FREQUENCY)
+    assert simulator.writes == []
+    driver.scan(ScanLimits())
+    assert driver.read(FREQUENCY) == 0
+
+
+def test_many_silent_nodes_cost_the_wire_no_more_than_one_and_each_gets_its_turn(monkeypatch):
+    def run(seconds):
+        tried, end = [], clock() + seconds
+        while clock() < end:
+            clock.advance(0.25)
+            for node in nodes:
+                with suppress(absences.NodeMissing):
+                    absent.raise_unless_due(node)
+                    clock.advance(1)
+                    absent.add(node, "no reply", cost=1)
+                    tried.append(node)
+        return tried
+
+    clock, nodes = FakeClock(), [(id,) for id in range(6)]
+    monkeypatch.setattr(absences, "time", SimpleNamespace(monotonic=clock))
+    absent = absences.Absences(lambda: [(*node, 1) for node in nodes])
+    absent.add((99,), "asked for once, and never polled", cost=1)
+    assert run(1) == nodes
+    assert run(48) == nodes * 2
+    nodes.append((7,))
+    absent.add((7,), "no reply", cost=1)
+    assert run(4) == [(7,)]
+
+
 @pytest.mark.parametrize("text", ["a\nw 100 9", "a\rw 100 9", "a\0", "é", "fail", "x" * 801])
 def test_a_text_that_could_do_harm_is_not_sent(connect, text):
     simulator = Recording()
@@ -156,11 +220,10 @@ def test_a_text_that_could_do_harm_is_not_sent(connect, text):
 
 def test_a_request_that_waited_too_long_for_the_line_is_not_sent(connect):
     simulator = Recording()
-    driver = connect(simulator, timeout=0.2)
+    driver = connect(simulator)
     with ThreadPoolExecutor(1) as pool, driver.link.turn(Priority.WRITE):
-        waiting = pool.submit(driver.communicate, "/2 w 100 5")
+        waiting = pool.submit(driver.ask, parse_request("/2 w 100 5"), time.monotonic())
         wait_until(lambda: driver.link.port.turns.waiting)
-        time.sleep(0.3)
     assert isinstance(waiting.exception(), Busy)
     assert simulator.writes == []
 

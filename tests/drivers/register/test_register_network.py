@@ -68,6 +68,18 @@ def test_boards_come_by_class_and_channels_are_attributes(serve_sim):
         ]
 
 
+def test_rounding_neither_passes_a_limit_nor_falls_short_of_it(tmp_path):
+    (tmp_path / "dds.yaml").write_text("""{version: 1, driver: dds, channels: {
+        a: {register: 100, type: int, scale: 0.1, writable: true, max: 0.3},
+        b: {register: 101, type: int, scale: 0.3, writable: true, max: 1.1}}}""")
+    with Network("sim://", 5, profiles=[tmp_path]) as net:
+        board = net["/2"]
+        board["a"] = 0.3
+        with pytest.raises(OutOfRange, match=r"rounded to 1\.2"):
+            board["b"] = 1.1
+        assert (board["a"], board["b"]) == (0.3, 0)
+
+
 def test_a_board_that_resets_when_its_port_opens_is_waited_for(serve_sim, monkeypatch):
     monkeypatch.setattr(rig, "DEAF_AFTER_RESET", 0.4)
     monkeypatch.setattr(network, "BOOT_TIME", 20)

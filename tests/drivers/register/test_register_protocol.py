@@ -157,6 +157,11 @@ def test_a_users_profile_goes_before_the_shipped_one(tmp_path, encoding):
         ("version: 1\ndriver: x\nchannels:\n  a: {registr: 1}", "4: .*did you mean 'register'"),
         ("version: 1\ndriver: x\nchannels:\n  a: {register: 1, max: 2}", "4: .*writable"),
         ("version: 1\ndriver: x\nchannels:\n  a b: {register: 1}", "4: .*start with a letter"),
+        (
+            "version: 1\ndriver: x\nchannels:\n"
+            "  a: {register: 1, type: int, writable: true, min: 1e300}",
+            "4: .*no int lies between",
+        ),
     ],
 )
 def test_a_mistake_in_a_profile_is_traced_to_its_line(tmp_path, text, complaint):
