@@ -147,6 +147,8 @@ class YamlFile:
                 cause = "a tab; YAML is indented with spaces"
             elif re.search(r"cannot start any token|but got '\?'|(undefined|an) alias", cause):
                 cause = f"{error.problem}; put the value in quotes"
+            elif "mapping values" in cause:
+                cause = "a colon out of place; check the line above and the indent, or use quotes"
             elif "escape" in cause:
                 cause = _BACKSLASH
             raise self._fail(mark.line + 1 if mark else 1, f"not valid YAML: {cause}") from None

@@ -68,6 +68,7 @@ def test_every_mistake_is_reported_at_once_with_its_line(write):
         ("    channels:\n      a: {address: AO00, scale: 0}\n", 8, "must not be 0"),
         ("    channels:\n      a: {address: AO00, format: '%d'}\n", 8, "a form like '%.3f'"),
         ("    channels:\n      a:\n        unit: %\n", 9, "put the value in quotes"),
+        ("    description: Rack: left\n", 7, "a colon out of place"),
         ("    description: *IDN?\n", 7, "put the value in quotes"),
         ("    sim: {seed: VOLT?}\n", 7, "put the value in quotes"),
         ('    description: "C:\\Users"\n', 7, "use single quotes"),
