@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from frappy.core import Attached, Parameter, Property, Readable, Writable
-from frappy.datatypes import EnumType, FloatRange, StringType
+from frappy.datatypes import EnumType, FloatRange, IntRange, StringType
 from frappy.errors import BadValueError, ConfigError
 
 from ..drivers.errors import BadReply, BoardError, LinkError
@@ -176,8 +176,10 @@ class Output(Input, Writable):
     def show(self) -> None:
         if self.key in self.driver.targets:
             target = self.from_board(self.driver.targets[self.key])
-            with suppress(BadValueError):  # this pulls in a limit that rounding overshot
-                target = self.parameters["target"].datatype.validate(target)
+            datatype = self.parameters["target"].datatype
+            if isinstance(datatype, FloatRange | IntRange):
+                # Beyond its limits, NICOS would give up this module and all that follow it.
+                target = min(max(target, datatype.min), datatype.max)
             self.publish("target", target)
         super().show()
 

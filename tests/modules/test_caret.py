@@ -125,3 +125,10 @@ def test_a_scaled_output_reads_back_the_number_that_was_set(start_node):
     for value in (0, 0.7, 1):
         assert client.change("drive", value) == client.read("drive") == value
         assert client.status("drive") == (IDLE, "")
+
+
+def test_an_output_beyond_its_limits_warns_and_keeps_its_target_within_them(start_node):
+    settings = "600, sim: {powered: true}, channels: {drive: {address: AO02, max: 15}}"
+    client = start_node(SIM.replace("600", settings)).client()
+    assert (client.read("drive"), client.read("drive:target")) == (20, 15)
+    assert client.status("drive") == (WARN, "the output is outside its limits")
