@@ -4,7 +4,6 @@ import asyncio
 import logging
 import socket
 import threading
-import time
 from collections import deque
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -16,6 +15,7 @@ from ..doors.lines import Conversation, LineCutter
 from ..doors.secop_session import MAX_LINE, SecopHub
 from ..doors.tcp_peer import MAX_BACKLOG, STALL
 from .guard import Identify
+from .lateness import Lateness
 from .worker import Worker
 
 if TYPE_CHECKING:
@@ -24,9 +24,6 @@ if TYPE_CHECKING:
 MAX_FRAME = 4 * MAX_LINE
 """A longer request than MAX_LINE gets an error. One longer than this ends the connection."""
 _COMFORTABLE = 1 << 16
-PING_INTERVAL = 1.0
-PATIENCE = 5.0
-"""Seconds of silence. It is less than the page waits before it reports the node as gone."""
 
 
 class SecopSockets:
@@ -35,8 +32,8 @@ class SecopSockets:
         self._identify = identify
 
     async def serve(self, request: web.Request) -> web.StreamResponse:
-        """The page asks for `prompt`: a click that a pulled cable held up must not act later."""
-        prompt = "prompt" in request.query
+        # Only the page asks for this. Other programs may not answer pings while they are idle.
+        lateness = Lateness() if "prompt" in request.query else None
         websocket = web.WebSocketResponse(max_msg_size=MAX_FRAME, compress=False, autoping=False)
         client, transport = self._identify(request), request.transport
         await websocket.prepare(request)
@@ -44,34 +41,23 @@ class SecopSockets:
         peer = WebSocketPeer(client, transport, self._hub.log)
         session = self._hub.converse(peer)
         tasks = [asyncio.create_task(peer.write_to(websocket))]
-        if prompt:
-            tasks.append(asyncio.create_task(_keep_pinging(websocket)))
+        if lateness:
+            tasks.append(asyncio.create_task(lateness.keep_pinging(websocket)))
         with Worker() as worker:
             try:
-                heard = time.monotonic()
                 async for frame in websocket:
-                    if prompt and time.monotonic() - heard > PATIENCE:
-                        transport.abort()
-                        break
-                    if frame.type is WSMsgType.PING:
+                    if lateness and lateness.is_late_action(frame):
+                        peer.drop("its request was held up too long, and is not carried out")
+                    elif frame.type is WSMsgType.PING:
                         await websocket.pong(frame.data)
                     elif frame.type in (WSMsgType.TEXT, WSMsgType.BINARY) and not peer.dropped:
                         await worker.run(_handle, session, frame.data)
-                    heard = time.monotonic()
             finally:
                 for task in tasks:
                     task.cancel()
                 peer.drop()
                 await worker.run(session.close)
         return websocket
-
-
-async def _keep_pinging(websocket: web.WebSocketResponse) -> None:
-    """A browser answers these even while it holds back a hidden tab's timers."""
-    with suppress(ConnectionError):
-        while True:
-            await asyncio.sleep(PING_INTERVAL)
-            await websocket.ping()
 
 
 def _handle(conversation: Conversation, frame: str | bytes) -> None:

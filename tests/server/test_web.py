@@ -19,8 +19,9 @@ from frappy_boards.server.access import Client, Rights
 from frappy_boards.server.doors.secop_session import MAX_LINE
 from frappy_boards.server.doors.tcp import MAX_CONNECTIONS
 from frappy_boards.server.doors.tcp_peer import MAX_BACKLOG
+from frappy_boards.server.web.lateness import Lateness
 from frappy_boards.server.web.websocket import MAX_FRAME, WebSocketPeer
-from support import ERROR, NodeProcess, run, wait_until
+from support import ERROR, FakeClock, NodeProcess, run, wait_until
 
 CONFIG = """
 node:
@@ -156,6 +157,21 @@ def test_a_ping_frame_is_answered_and_the_page_is_sent_some(node):
                 assert not socket.closed
 
     asyncio.run(talk())
+
+
+def test_an_action_is_late_unless_it_follows_the_echo_of_a_recent_ping():
+    clock = FakeClock()
+    lateness = Lateness(clock)
+
+    def is_late(data):
+        kind = aiohttp.WSMsgType.TEXT if isinstance(data, str) else aiohttp.WSMsgType.PONG
+        return lateness.is_late_action(aiohttp.WSMessage(kind, data, None))
+
+    assert not is_late("change b:target 1")
+    held_up = [lateness.stamp(), "ping", "change b:target 1", "do b:go"]
+    clock.advance(6)
+    assert list(map(is_late, held_up)) == [False, False, True, True]
+    assert not is_late(lateness.stamp()) and not is_late("do b:go")
 
 
 def test_a_subscriber_hears_of_another_clients_change(node):

@@ -32,7 +32,8 @@ function showConnection() {
   if (!id) return;
   document.title = online ? id : `Offline: ${id}`;
   setText(byId("node-id"), id);
-  setText(byId("node-description"), node.description.split("\n")[0]);
+  const [about] = node.description.split("\n");
+  setText(byId("node-description"), about === id ? "" : about);
 }
 
 function absence() {
