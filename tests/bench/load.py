@@ -151,7 +151,10 @@ def milliseconds(figure):
 def run():
     print("| Work | Stock | `frappy-server` | `serve` | Gain |\n|---|---|---|---|---|")
     for title, measure in (LATENCIES | RATES).items():
-        base, *ours = figures = [measure(contender) for contender in (stock, frappy_server, serve)]
+        # The smallest gain needs turns, or the machine's drift would decide it.
+        turns = range(5 if measure is plain_read else 1)
+        rounds = [[measure(each) for each in (stock, frappy_server, serve)] for _ in turns]
+        base, *ours = figures = [statistics.median(own) for own in zip(*rounds, strict=True)]
         if title in RATES:
             cells, gain = [f"{figure:.0f}/s" for figure in figures], min(ours) / base
         else:
