@@ -1,6 +1,5 @@
 """The link into a register network, the scan that makes its modules, and its simulator."""
 
-import logging
 import threading
 from collections.abc import Iterator
 from typing import Any
@@ -25,7 +24,7 @@ from .config import ModulePlan
 from .io import BoardIO
 from .register_node import module_name, node_plan, profile_plans
 from .sim import BoardSim
-from .workarounds import is_only_tested
+from .workarounds import hide_pinata_counts, is_only_tested
 
 NewModules = Iterator[tuple[str, dict[str, Any]]]
 
@@ -57,7 +56,7 @@ class RegisterIO(BoardIO, Pinata):
     def scanModules(self) -> NewModules:
         """frappy comes to the collector last, so all networks are scanned side by side."""
         if not is_only_tested(self.secNode.srv):
-            self.secNode.log.addFilter(_is_no_pinata_count)
+            hide_pinata_counts(self.secNode.log)
             self._first_scan.start()
             about = "Waits for the scan"
             yield _as_config(ModulePlan(f"{self.name[:58]}_scan", _Collector, about), self.name)
@@ -122,11 +121,6 @@ class _Collector(Pinata):
 
     def scanModules(self) -> NewModules:
         return self.io.found_modules()
-
-
-def _is_no_pinata_count(record: logging.LogRecord) -> bool:
-    """frappy's line about each step of adding modules would mean nothing to a user."""
-    return not str(record.msg).startswith("Pinata ")
 
 
 def _as_config(plan: ModulePlan, io: str) -> tuple[str, dict[str, Any]]:

@@ -104,6 +104,11 @@ def error_report(error: BaseException) -> tuple[str, str]:
     return known.name, " ".join(map(str, known.args))
 
 
+def hide_pinata_counts(log: logging.Logger) -> None:
+    """frappy's line about each step of adding modules would mean nothing to a user."""
+    log.addFilter(lambda record: not str(record.msg).startswith("Pinata "))
+
+
 def is_only_tested(server: Any) -> bool:
     """Whether the node was started with -t."""
     return server._testonly
