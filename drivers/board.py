@@ -15,6 +15,8 @@ K = TypeVar("K", bound=Hashable)
 """What names a channel in this family."""
 
 MAX_RAW_REQUEST = 1024
+MAX_INT = 1 << 53
+"""The largest whole number that JSON carries to every client."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,12 +10,11 @@ from frappy.core import Parameter, Property, StringType
 from frappy.datatypes import EnumType, FloatRange, IntRange, NoneOr, StatusType, TupleOf
 
 from ..drivers import errors
+from ..drivers.board import MAX_INT
 from . import workarounds
 
 DISABLED, IDLE, WARN, BUSY, ERROR = 0, 100, 200, 300, 400
 Status = tuple[int, str]
-MAX_INT = 1 << 53
-"""The largest whole number that JSON carries to every client."""
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -61,6 +60,11 @@ def count_parameter(description: str, default: int = 0, **properties: Any) -> Pa
 def warn_property() -> Property:
     limits = NoneOr(TupleOf(FloatRange(), FloatRange()))
     return Property("status is WARN outside these", limits, default=None)
+
+
+def number_words(number: float, unit: str) -> str:
+    """A number as a status text shows it."""
+    return f"{number:.7g} {unit}".strip()
 
 
 def outside(

@@ -18,6 +18,7 @@ from .base import (
     BoardModule,
     Status,
     call,
+    number_words,
     outside,
     status_parameter,
     to_secop,
@@ -134,7 +135,7 @@ class Input(OnBoard, Readable):
         """A value as a status text shows it."""
         datatype = self.parameters["value"].datatype
         if isinstance(datatype, FloatRange):
-            return f"{value:.7g} {datatype.unit}".strip()
+            return number_words(value, datatype.unit)
         with suppress(BadValueError):
             if isinstance(datatype, EnumType):
                 return datatype(value).name

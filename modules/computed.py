@@ -24,6 +24,7 @@ from .base import (
     WARN,
     BoardModule,
     Status,
+    number_words,
     outside,
     status_parameter,
     warn_property,
@@ -157,7 +158,7 @@ class Computed(BoardModule, Readable):
         return _Result(worst.module, worst.code, worst.text, value)
 
     def _words(self, number: float) -> str:
-        return f"{number:.7g} {self.parameters['value'].datatype.unit}".strip()
+        return number_words(number, self.parameters["value"].datatype.unit)
 
 
 def _result_of(module: Module) -> _Result:

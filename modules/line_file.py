@@ -10,6 +10,7 @@ from frappy.config import Param
 from frappy.datatypes import DataType, EnumType, FloatRange, IntRange, StringType
 from pydantic import ConfigDict, Field
 
+from ..drivers.board import MAX_INT
 from ..drivers.line import LineSimulator
 from ..drivers.line.loader import build, read_entries
 from ..drivers.line.protocol import MAX_TEXT, Channel, Protocol
@@ -17,7 +18,7 @@ from ..drivers.line.schema import ChannelEntry, OrEmpty, ProtocolEntries
 from ..drivers.line.template import Value
 from ..drivers.textfile import suggest
 from ..drivers.yamlfile import YamlFile
-from .base import MAX_INT, off_on
+from .base import off_on
 from .config import ChannelConfig
 
 

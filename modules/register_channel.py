@@ -9,9 +9,10 @@ from frappy.datatypes import IntRange, StringType
 from frappy.errors import RangeError
 from pydantic import Field, field_validator, model_validator
 
+from ..drivers.board import MAX_INT
 from ..drivers.errors import LinkError
 from ..drivers.register.values import MAX_TEXT, Kind, Register
-from .base import MAX_INT, call, off_on
+from .base import call, off_on
 from .channel import Input, Output
 from .config import ChannelConfig, ModulePlan
 

@@ -8,13 +8,14 @@ from typing import Any
 from frappy.core import Command, Parameter, Property
 from frappy.datatypes import FloatRange, IntRange, StringType
 
+from ..drivers.board import MAX_INT
 from ..drivers.errors import BoardError, Refused
 from ..drivers.register.absences import NodeMissing
 from ..drivers.register.profile import ANY_DRIVER, Profile
 from ..drivers.register.protocol import MAX_NUMBER, Address, parse_address, show_address
 from ..drivers.register.state import NodeState
 from ..drivers.register.values import Register
-from .base import MAX_INT, call, count_parameter
+from .base import call, count_parameter
 from .config import ModulePlan
 from .register_channel import NetworkModule, RegisterChannelConfig
 from .workarounds import PUBLISHED

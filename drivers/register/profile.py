@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from ..board import MAX_INT
 from ..textfile import FileError
 from ..yamlfile import Model, YamlFile
 from .protocol import MAX_NUMBER
@@ -15,7 +16,6 @@ from .values import Kind
 VERSION = 1
 ANY_DRIVER = "*"
 
-_MAX_WHOLE = 1 << 53
 _NUMBERS_ONLY = {"unit", "format", "scale", "min", "max", "tolerance"}
 
 
@@ -49,7 +49,7 @@ class ProfileChannel(Model):
         low = -math.inf if self.min is None else self.min
         high = math.inf if self.max is None else self.max
         if self.type is Kind.INT and self.scale == 1:
-            low, high = math.ceil(max(low, -_MAX_WHOLE)), min(high, _MAX_WHOLE)
+            low, high = math.ceil(max(low, -MAX_INT)), min(high, MAX_INT)
         if low > high:
             raise ValueError(f"no {self.type} lies between min and max")
         return self

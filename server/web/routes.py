@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from aiohttp import web
 from frappy.errors import SECoPError
 
+from ...drivers.board import MAX_INT
 from ...modules.io import BoardIO
 from ..access import Rights
 from ..doors.tcp_peer import STALL
@@ -59,7 +60,7 @@ class Routes:
         module = self._module(request.query.get("module", ""))
         if not isinstance(module, BoardIO):
             raise web.HTTPNotFound(text=f"{module.name} is no board's io module")
-        after = int(_number(request, "after", 0, 1 << 53) or 0)
+        after = int(_number(request, "after", 0, MAX_INT) or 0)
         trace = module.driver.link.port.trace
         entries = trace.since(after, polls=request.query.get("polls") != "0")
         return web.json_response({"entries": entries, "latest": trace.since()[-LATEST:]})
