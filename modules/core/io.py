@@ -81,7 +81,8 @@ class BoardIO(BoardModule, Communicator, Generic[D]):
         self._surplus_logged_at = -math.inf
         self._outages = OutageLog(self.log)
         self._counted_at = 0.0
-        self._show_status()
+        self._hindrance: tuple[str | None, float | None] = None, None
+        self.show_status()
 
     def startModule(self, start_events: Any) -> None:
         super().startModule(start_events)
@@ -125,7 +126,7 @@ class BoardIO(BoardModule, Communicator, Generic[D]):
     def _link_changed(self) -> None:
         link = self.driver.link
         self._outages.note(str(link.port.uri), link.trouble)
-        self._show_status()
+        self.show_status()
         self.poller.wake()
 
     def _state_changed(self) -> None:
@@ -133,7 +134,7 @@ class BoardIO(BoardModule, Communicator, Generic[D]):
             self.warning = warning
             if warning:
                 self.log.warning("%s", warning)
-            self._show_status()
+            self.show_status()
             self.driver.tell(*self.driver.readings)
 
     def _log_surplus(self) -> None:
@@ -146,7 +147,7 @@ class BoardIO(BoardModule, Communicator, Generic[D]):
                 self.driver.link.counters.surplus,
             )
 
-    def _show_status(self) -> None:
+    def show_status(self) -> None:
         with self.updateLock:
             trouble = self.driver.link.trouble
             self.publish("link", int(not trouble))
@@ -167,8 +168,12 @@ class BoardIO(BoardModule, Communicator, Generic[D]):
 
     def _report(self) -> None:
         self._outages.catch_up()
-        self._show_status()
-        if time.monotonic() - self._counted_at >= COUNTER_INTERVAL:
+        hindrance = self.poller.obstacle, self.poller.lag
+        count_now = time.monotonic() - self._counted_at >= COUNTER_INTERVAL
+        if count_now or hindrance != self._hindrance:
+            self._hindrance = hindrance
+            self.show_status()
+        if count_now:
             self._counted_at = time.monotonic()
             for name, count in {
                 **vars(self.driver.link.counters),

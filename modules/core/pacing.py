@@ -1,78 +1,135 @@
-"""The share of the processor that all polls of a node may take."""
+"""The order in which the boards of a node get the processor for their polls.
 
+Python runs one thread at a time. Rounds that overlap spend more on handing each other the
+interpreter than on their polls, and among hundreds of them a client's thread starves. A round that
+starts on an idle processor finds its caches cold, and costs twice as much. So rounds fall due
+together, and each is called when the one before has ended or has had its head start.
+
+The head start is about the processor time of a round. Waiting for a board thus delays nobody.
+"""
+
+import math
 import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from bisect import insort
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+from operator import attrgetter
 
+TICK = 0.25
+"""Seconds between the times at which rounds fall due, at most."""
 SHARE = 0.75
-"""Of one core, which is all that Python has. The rest is for clients."""
+"""Of one core, for rounds that overlap. The rest is for clients."""
+QUICK = 3
+"""A board is quick if its round takes less than so many times its processor time."""
 LONGEST = 0.02
-"""Seconds of processor time. A costlier round waits on its wire, so it spreads out by itself."""
+"""Seconds of head start, at most. A quick board gets them all, unless the node is behind."""
 PATIENCE = 2.0
 """Seconds for which a round waits for an obstacle to clear. Interlocks need fresh values."""
-QUICK = 0.002
-"""Seconds for a poll, below which a board keeps the processor busy rather than its wire."""
-AT_ONCE = 2
-"""Rounds of quick boards. More would spend their time handing each other the interpreter."""
-STUCK = 0.05
-"""Seconds without an end to one of those, after which no round waits: the boards may be silent."""
+_CREEP = 1.1
+_BY_DUE, _BY_LATEST = attrgetter("due"), attrgetter("latest")
+
+
+@lru_cache(maxsize=32)
+def next_due(last: float, interval: float) -> float:
+    """An interval later, or up to a quarter sooner to fall in with the other boards."""
+    tick = interval / max(4, math.ceil(interval / TICK))
+    return (last + interval + tick / 100) // tick * tick
+
+
+class Seat:
+    """Where a poller sleeps until it is called."""
+
+    def __init__(self, pacing: "Pacing") -> None:
+        self.called = False
+        """It may poll. Otherwise it has woken for other work, which waits for nobody."""
+        self.due = self.latest = math.inf
+        self.queue: list[Seat] | None = None
+        self._pacing = pacing
+        self._asleep = threading.Lock()
+        """Released to wake the thread, which costs far less than an event."""
+        self._cost = 0.003
+        self._stretch = math.inf
+        """The least ratio of a round's duration to its processor time, lately."""
+
+    def took(self, processor: float, elapsed: float) -> None:
+        """The seconds of a round."""
+        self._cost = processor
+        self._stretch = min(self._stretch * _CREEP, elapsed / processor if processor else math.inf)
+
+    def head_start(self, now: float) -> float:
+        if self._stretch < QUICK and now < self.due + TICK:
+            return LONGEST
+        return min(self._cost / SHARE, LONGEST)
+
+    def wait(self, due: float, interval: float, timeout: float | None) -> None:
+        """Sleep until called, roused or timed out. A short interval goes ahead in the queue."""
+        self._pacing.book(self, due, due + min(interval, TICK))
+        if timeout is None or timeout > 0:
+            self._asleep.acquire(timeout=-1 if timeout is None else timeout)
+        self.called = not self.queue
+
+    def leave(self) -> None:
+        self._pacing.book(self, math.inf, math.inf)
+        self.called = False
+
+    def rouse(self) -> None:
+        with suppress(RuntimeError):
+            self._asleep.release()
 
 
 class Pacing:
-    """Spaces rounds of polls by their cost. Waiting for a board costs nothing, so delays nobody.
-
-    Without it, more polls than the processor can do keep hundreds of threads fighting for
-    the interpreter, and a client's thread starves among them.
-    """
-
     def __init__(self) -> None:
         self.obstacle: Callable[[], str | None] = lambda: None
         """Why polls should wait at present, if so. Recording goes before polling."""
         self._lock = threading.Lock()
-        self._free_at = 0.0
-        self._places = AT_ONCE
-        self._queue: deque[threading.Lock] = deque()
-        self._moved_at = 0.0
+        self._changed = threading.Condition(self._lock)
+        self._future: list[Seat] = []
+        self._due: list[Seat] = []
+        self._running: Seat | None = None
+        self._free_at = -math.inf
+        self._alarm = math.inf
+        self._thread: threading.Thread | None = None
 
-    def reserve(self, cost: float, now: float) -> float:
-        """When a round that takes this much processor time may start."""
+    def book(self, seat: Seat, due: float, latest: float) -> None:
+        """Replace its booking. If it has been called, its round is over."""
         with self._lock:
-            start = max(now, self._free_at)
-            self._free_at = start + min(cost, LONGEST) / SHARE
-            return start
+            if not self._thread:
+                self._thread = threading.Thread(target=self._run, name="pacing", daemon=True)
+                self._thread.start()
+            if seat is self._running:
+                self._running, self._free_at = None, -math.inf
+            if seat.queue:
+                seat.queue.remove(seat)
+            seat.due, seat.latest, seat.queue = due, latest, None
+            if due < math.inf:
+                self._enqueue(seat, self._future, _BY_DUE)
+            if self._call_next() < self._alarm:
+                self._changed.notify()
 
-    @contextmanager
-    def place(self) -> Iterator[None]:
-        """For one round of a quick board. They are given in the order of asking."""
-        placed = self._await_place()
-        try:
-            yield
-        finally:
-            if placed:
-                with self._lock:
-                    self._moved_at = time.monotonic()
-                    if self._queue:
-                        self._queue.popleft().release()
-                    else:
-                        self._places += 1
+    def _enqueue(self, seat: Seat, queue: list[Seat], key: Callable[[Seat], float]) -> None:
+        insort(queue, seat, key=key)
+        seat.queue = queue
 
-    def _await_place(self) -> bool:
-        gate = threading.Lock()
+    def _call_next(self) -> float:
+        """Return when to look again."""
+        now, future = time.monotonic(), self._future
+        if now >= self._free_at:
+            while future and future[0].due <= now:
+                self._enqueue(future.pop(0), self._due, _BY_LATEST)
+            if not self._due:
+                return future[0].due if future else math.inf
+            self._running = seat = self._due.pop(0)
+            self._free_at, seat.queue = now + seat.head_start(now), None
+            seat.rouse()
+        return self._free_at
+
+    def _run(self) -> None:
         with self._lock:
-            if self._places:
-                self._places, self._moved_at = self._places - 1, time.monotonic()
-                return True
-            gate.acquire()
-            self._queue.append(gate)
-            patience = STUCK * (1 + len(self._queue) / 10)
-        while not gate.acquire(timeout=patience):
-            with self._lock:
-                if time.monotonic() - self._moved_at >= STUCK and gate in self._queue:
-                    self._queue.remove(gate)
-                    return False
-        return True
+            while True:
+                self._alarm = self._call_next()
+                self._changed.wait(min(self._alarm - time.monotonic(), 3600))
 
 
 PACING = Pacing()

@@ -5,18 +5,16 @@ import math
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...drivers.board import Board
 from ...drivers.errors import BoardError, LinkError
 from ...drivers.link import Priority
 from ...drivers.link.talk import RETRY
-from .pacing import PACING, PATIENCE, QUICK
+from .pacing import PACING, PATIENCE, TICK, Seat, next_due
 
-SLIP = 0.04
-"""A round that starts later than this moves the beat, so that boards do not keep colliding."""
 RECHECK = 1.0
 """Seconds until a channel whose reply went missing is polled again, at most."""
 RUSH = 0.25
@@ -26,23 +24,21 @@ LATELY = 10.0
 _NEVER = -1e9
 
 
-class _Slot(NamedTuple):
-    asked: float
-    start: float
-
-
-@dataclass
+@dataclass(slots=True)
 class Poll:
     keys: Sequence[Hashable]
     interval: Callable[[], float]
-    last: float = _NEVER
-    """When it was last due."""
+    """Wake the poller when it changes."""
     failed: bool = False
     asked: float = _NEVER
+    last: float = _NEVER
+    """When it was last due."""
     due: float = _NEVER
+    every: float = 0.0
+    """The interval that `due` goes by."""
 
-    def schedule(self, interval: float) -> None:
-        self.due = self.last + (min(interval, RECHECK) if self.failed else interval)
+    def schedule(self) -> None:
+        self.due = next_due(self.last, min(self.every, RECHECK) if self.failed else self.every)
 
 
 class Poller:
@@ -61,29 +57,25 @@ class Poller:
         self._board = board
         self._log = log
         self._report = report
-        self._asleep = threading.Lock()
-        """Released to wake the thread, which costs far less than an event."""
-        self._next_round = _NEVER
+        self._seat = Seat(PACING)
+        self._next_round = math.inf
+        self._shortest = math.inf
+        """Of the intervals."""
         self._stopping = self._woken = False
         self._thread = threading.Thread(target=self._run, name=f"poll {log.name}", daemon=True)
-        self._on_first_pass: Callable[[], None] | None = None
+        self._on_ready: Callable[[], None] | None = None
         self._connects = 0
-        self._slot: _Slot | None = None
-        self._cost = 0.0003
-        """Seconds of processor time for one poll."""
-        self._quickest = math.inf
-        """The least time that a poll has taken since a reply went missing."""
         self._last_bug = ""
 
-    def start(self, on_first_pass: Callable[[], None]) -> None:
-        self._on_first_pass = on_first_pass
+    def start(self, on_ready: Callable[[], None]) -> None:
+        """`on_ready` is called after the first round, or as soon as the board is found down."""
+        self._on_ready = on_ready
         self._thread.start()
 
     def wake(self) -> None:
         """Something has changed that may make polls or other work due."""
         self._woken = True
-        with suppress(RuntimeError):
-            self._asleep.release()
+        self._seat.rouse()
 
     def stop(self) -> None:
         self._stopping = True
@@ -95,90 +87,93 @@ class Poller:
 
     def _run(self) -> None:
         while not self._stopping:
-            wait = RETRY
+            due, tend_in = time.monotonic() + RETRY, None
             try:
                 with suppress(BoardError):  # it shows in the link's state or in the model
-                    wait = self._pass()
+                    due, tend_in = self._pass()
                 self._report()
             except Exception as bug:
                 if repr(bug) != self._last_bug:
                     self._log.exception("internal error; polling goes on")
                 self._last_bug = repr(bug)
                 self._board.link.report_down(f"internal error: {bug!r}")
-            if self._on_first_pass:
-                self._on_first_pass()
-                self._on_first_pass = None
+            if self._on_ready and (self._board.link.trouble or self._seat.called or not self.polls):
+                self._on_ready()
+                self._on_ready = None
             if self._board.link.trouble:
+                self._seat.leave()
                 time.sleep(RETRY)
-            elif wait > 0:
-                self._asleep.acquire(timeout=wait)
+            else:
+                self._seat.wait(due, 0 if self.pressing else self._shortest, tend_in)
+        self._seat.leave()
         try:
             if self._board.holds_back:
                 self._board.poll(())  # proves the last readings, so that they are recorded
         finally:
             self._board.close()
 
-    def _pass(self) -> float:
-        """Do what is due. Return the seconds until more is."""
-        link = self._board.link
+    def _pass(self) -> tuple[float, float | None]:
+        """Do what is due. Return when more is, and the seconds until the driver needs tending."""
+        board, link = self._board, self._board.link
         if link.trouble:
             link.connect()
         if self._connects != link.counters.connects:
-            self._connects, self._slot = link.counters.connects, None
+            self._connects = link.counters.connects
             for poll in self.polls:
                 poll.last = _NEVER
-            self._woken = True
+            self._woken, self._next_round = True, math.inf
         if self._woken:
-            self._woken, self._next_round = False, _NEVER
-            for poll in self.polls:
-                poll.schedule(poll.interval())
-        if time.monotonic() >= self._next_round:
-            self._next_round = self._poll_when_due()
-        waits = self._board.tend(), self._board.catch_up(self._with_pressing)
-        work = [wait for wait in waits if wait is not None]
-        return min([self._next_round - time.monotonic(), *work])
+            self._woken = False
+            self._reschedule()
+        now, not_before = time.monotonic(), _NEVER
+        if self._seat.called and now >= self._next_round:
+            if self._is_hindered(now):
+                not_before = now + PATIENCE / 20
+            else:
+                self._poll([poll for poll in self.polls if poll.due <= now], now)
+        tend_in, catch_up_in = board.tend(), board.catch_up(self._with_pressing)
+        due = max(self._next_round, not_before)
+        return due if catch_up_in is None else min(due, time.monotonic() + catch_up_in), tend_in
 
-    def _poll_when_due(self) -> float:
-        """Return when to look again."""
-        now = time.monotonic()
-        if due := [poll for poll in self.polls if poll.due <= now]:
-            self._slot = self._slot or _Slot(now, PACING.reserve(self._cost * len(due), now))
-            if now < self._slot.start - SLIP / 4:
-                return self._slot.start
-            if obstacle := PACING.obstacle():
-                self.obstacle, self._hindered_at = obstacle, now
-                if now < self._slot.asked + PATIENCE:
-                    return now + PATIENCE / 20
-            elif self.obstacle and now > self._hindered_at + LATELY:
-                self.obstacle = None
-            self._poll(due, now, self._slot.asked)
-        self._slot = None
-        return min([poll.due for poll in self.polls], default=now + 60)
+    def _reschedule(self) -> None:
+        for poll in self.polls:
+            poll.every = poll.interval()
+            poll.schedule()
+        self._shortest = min([poll.every for poll in self.polls], default=math.inf)
+        self._plan_round(min(self._next_round, time.monotonic()))
 
-    def _poll(self, due: list[Poll], start: float, asked: float) -> None:
+    def _plan_round(self, earliest: float) -> None:
+        self._next_round = max(min([poll.due for poll in self.polls], default=math.inf), earliest)
+
+    def _is_hindered(self, now: float) -> bool:
+        if obstacle := PACING.obstacle():
+            self.obstacle, self._hindered_at = obstacle, now
+            return now < self._next_round + PATIENCE
+        if self.obstacle and now > self._hindered_at + LATELY:
+            self.obstacle = None
+        return False
+
+    def _poll(self, due: list[Poll], start: float) -> None:
         timeouts, processor = self._board.link.counters.timeouts, time.thread_time()
-        keys = dict.fromkeys(key for poll in due for key in poll.keys)
+        keys = {key: None for poll in due for key in poll.keys}
         for poll in due:
             poll.asked = start
-        with PACING.place() if self._quickest < QUICK and not self.pressing else nullcontext():
-            began = time.monotonic()
-            self._board.poll(self._with_pressing(keys), hold=due[0].last != _NEVER)
-        self._quickest = min(self._quickest, (time.monotonic() - began) / len(keys))
-        took, shortest = time.monotonic() - asked, math.inf
-        known = self._board.readings
+        self._board.poll(self._with_pressing(keys), hold=due[0].last != _NEVER)
+        end, known = time.monotonic(), self._board.readings
         failed = {key for key in keys if key in known and isinstance(known[key].error, LinkError)}
         for poll in due:
-            interval = poll.interval()
-            shortest = interval if interval < shortest else shortest
-            poll.last = poll.due if start - poll.due < min(interval, SLIP) else start
+            late = start - poll.due  # if much so, the beat moves to where there is room
+            poll.last = poll.due if late < poll.every and late < 2 * TICK else start
             poll.failed = bool(failed) and not failed.isdisjoint(poll.keys)
-            poll.schedule(interval)
+            poll.schedule()
             self.done += not poll.failed
-        self._cost = (time.thread_time() - processor) / len(due)
-        if timeouts == self._board.link.counters.timeouts:
-            self.lag = took if took > shortest else None
-        else:
-            self._quickest = math.inf
+        answered = timeouts == self._board.link.counters.timeouts
+        self._seat.took(time.thread_time() - processor, end - start if answered else math.inf)
+        if answered:
+            took = end - self._next_round
+            slow = took > self._shortest and any(took > poll.every for poll in due)
+            self.lag = took if slow else None
+        self._plan_round(end)
 
     def _with_pressing(self, keys: Iterable[Hashable]) -> Iterator[Hashable]:
         for key in keys:

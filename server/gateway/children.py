@@ -44,7 +44,7 @@ class Branch:
 
     def show_clash(self, cause: str) -> None:
         self._io.clash = cause
-        self._io.poller.wake()
+        self._io.show_status()
 
     def route(self, client: Client, request: Request) -> str:
         if self._io.driver.is_own_request(self._gateway_id, request):

@@ -1,34 +1,95 @@
 import logging
+import math
+from types import SimpleNamespace
 
 import pytest
 
 from frappy_boards.drivers.caret import POWER, CaretBoard
-from frappy_boards.modules.core import poller
-from frappy_boards.modules.core.pacing import AT_ONCE, LONGEST, PACING, SHARE, Pacing
-from support import wait_until
+from frappy_boards.modules.core import pacing, poller
+from frappy_boards.modules.core.pacing import LONGEST, PACING, SHARE, TICK, Pacing, Seat, next_due
+from support import FakeClock, wait_until
 
 
-def test_rounds_that_are_due_together_leave_processor_time_for_clients():
-    pacing = Pacing()
-    starts = [pacing.reserve(0.003, now=10.0) for _ in range(101)]
-    assert (starts[0], starts[-1]) == (10, pytest.approx(10 + 0.3 / SHARE))
-    assert pacing.reserve(0.003, now=11.0) == 11
+class Queue:
+    """A pacing without its thread, on a clock that the test owns."""
+
+    def __init__(self, monkeypatch):
+        self.clock, self.pacing = FakeClock(), Pacing()
+        self.pacing._thread = True
+        monkeypatch.setattr(pacing, "time", SimpleNamespace(monotonic=self.clock))
+
+    def seat(self, processor=0.003, elapsed=0.004, interval=1.0):
+        seat = Seat(self.pacing)
+        seat.took(processor, elapsed)
+        seat.wait(self.clock(), interval, timeout=0)
+        return seat
+
+    def is_called(self, seat, after=0.0):
+        self.clock.advance(after)
+        self.pacing._call_next()
+        return not seat.queue
 
 
-def test_one_costly_round_delays_the_next_only_briefly():
-    pacing = Pacing()
-    pacing.reserve(5.0, now=10.0)
-    assert pacing.reserve(0.003, now=10.0) == pytest.approx(10 + LONGEST / SHARE)
+@pytest.fixture
+def queue(monkeypatch):
+    return Queue(monkeypatch)
 
 
-def test_boards_that_go_silent_in_a_round_do_not_keep_the_others_waiting(stack):
-    pacing, rounds = Pacing(), 0
-    for _ in range(AT_ONCE):
-        stack.enter_context(pacing.place())
-    for _ in range(3):
-        with pacing.place():
-            rounds += 1
-    assert rounds == 3
+def test_a_round_follows_the_end_of_a_quick_one_at_once(queue):
+    first, second, third = queue.seat(), queue.seat(), queue.seat()
+    assert first.called and not queue.is_called(second, after=0.01)
+    first.leave()
+    assert queue.is_called(second) and not queue.is_called(third)
+
+
+@pytest.mark.parametrize(
+    ("processor", "elapsed", "head_start"),
+    [(0.003, 0.2, 0.003 / SHARE), (0.003, 0.004, LONGEST), (5, 60, LONGEST)],
+    ids=["waits for its wire", "goes silent", "is costly"],
+)
+def test_a_round_that_does_not_end_delays_the_next_briefly(queue, processor, elapsed, head_start):
+    queue.seat(processor, elapsed)
+    second = queue.seat()
+    assert not queue.is_called(second, after=head_start * 0.9)
+    assert queue.is_called(second, after=head_start * 0.2)
+
+
+def test_quick_rounds_overlap_once_the_node_is_behind(queue):
+    _, second, third = queue.seat(), queue.seat(), queue.seat()
+    assert queue.is_called(second, after=TICK * 1.1)
+    assert queue.is_called(third, after=0.0031 / SHARE)
+
+
+def test_a_short_interval_goes_ahead_but_starves_nobody(queue):
+    running, slow, fast = queue.seat(), queue.seat(interval=3600), queue.seat(interval=0.01)
+    running.leave()
+    assert queue.is_called(fast) and not queue.is_called(slow)
+    queue.clock.advance(TICK)
+    fast.wait(queue.clock(), 0.01, timeout=0)
+    assert queue.is_called(slow) and not fast.called
+
+
+def test_a_new_booking_replaces_the_old(queue):
+    seat = Seat(queue.pacing)
+    for due in (5, 1, 3):
+        seat.wait(queue.clock() + due, 1.0, timeout=0)
+    assert not queue.is_called(seat, after=2) and queue.is_called(seat, after=1.1)
+    queue.clock.advance(9)
+    assert queue.pacing._call_next() == math.inf
+
+
+@pytest.mark.parametrize("interval", [0.01, 0.3, 1.0, 1.1, 7.0, 3600.0])
+def test_falling_in_with_other_boards_keeps_the_interval(interval):
+    start = 12345.678
+    dues = [next_due(start, interval)]
+    assert start + 0.75 * interval <= dues[0] <= start + 1.01 * interval
+    for _ in range(1000):
+        dues.append(next_due(dues[-1], interval))
+    assert dues[-1] - dues[0] == pytest.approx(1000 * interval)
+
+
+def test_boards_that_started_a_little_apart_fall_due_together():
+    assert next_due(100.01, 1.0) == next_due(100.2, 1.0) == 101
 
 
 def test_polls_wait_for_an_obstacle_but_not_for_ever(monkeypatch, stack):
