@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field
 
 from ...drivers.channel import ChannelConfig, Value
+from ...drivers.files.text import read_text
 from ...drivers.files.yaml import YamlFile
 from ...drivers.line import LineSimulator
 from ...drivers.line.loader import build
@@ -42,8 +44,13 @@ class ProtocolFile:
 
     @classmethod
     def load(cls, path: Path, address: str | None = None) -> Self:
-        """Raise FileError with all that is wrong."""
-        file = YamlFile(path)
+        """Raise FileError with all that is wrong. Boards with the same file share the result."""
+        return cls._parse(path, read_text(path), address)
+
+    @classmethod
+    @lru_cache(maxsize=16)
+    def _parse(cls, path: Path, text: str, address: str | None) -> Self:
+        file = YamlFile(path, text)
         entries = read_entries(file, ShownEntries)
         protocol = build(file, entries, address)
         channels = {
