@@ -3,6 +3,7 @@
 import atexit
 import logging
 import threading
+import time
 from contextlib import suppress
 from typing import TextIO
 
@@ -10,6 +11,8 @@ from ..modules.compat import workarounds
 
 MAX_BACKLOG = 1 << 20
 """Characters that may wait for the console. Further lines are counted and dropped."""
+GATHER = 0.02
+"""Seconds for which lines gather after a write, so that a busy client wakes no thread."""
 LAST_WORDS = 0.5
 """Seconds for which the node's exit waits for the console."""
 
@@ -61,6 +64,7 @@ class Console:
             with self._changed:
                 self._size -= len(text)
                 self._changed.notify_all()
+            time.sleep(GATHER)
 
     def _finish(self) -> None:
         with self._changed:

@@ -19,6 +19,9 @@ def encode(action: str, specifier: str = "", data: Any = None) -> bytes:
 
 
 def encode_report(action: str, specifier: str, report: Report) -> bytes:
+    plain = type(report.value) in (float, int) and type(report.time) is float
+    if plain and report.time and specifier.isascii():  # most are, and need no JSON encoder
+        return f'{action} {specifier} [{report.value!r},{{"t":{report.time!r}}}]\n'.encode()
     qualifiers = {"t": report.time} if report.time else {}
     if report.error:
         return encode(f"error_{action}", specifier, [*report.error, qualifiers])

@@ -15,7 +15,11 @@ from ..dispatcher import Dispatcher, Report
 from . import codec
 
 GATHER = 0.01
-"""Seconds for which updates gather after some were delivered."""
+"""Seconds for which updates gather after some were delivered ..."""
+PER_SUBSCRIBER = 0.0025
+"""... or this many for each subscriber, as each delivery costs a system call ..."""
+LONGEST_GATHER = 0.1
+"""... up to so many."""
 
 Updates = Sequence[tuple[str, bytes]]
 """Each with the name of its module."""
@@ -106,4 +110,4 @@ class SecopHub:
                 if time.monotonic() > forgot_at + 1.0:
                     self._snapshots.clear()
                     forgot_at = time.monotonic()
-            time.sleep(GATHER)
+            time.sleep(min(max(GATHER, PER_SUBSCRIBER * len(self._subscribers)), LONGEST_GATHER))

@@ -1,8 +1,8 @@
 """One client's requests, in order for each board and side by side across boards."""
 
 import threading
-from collections import deque
 from collections.abc import Callable
+from queue import Empty, SimpleQueue
 
 MAX_PENDING = 64
 LINGER = 0.2
@@ -12,18 +12,19 @@ LINGER = 0.2
 class Lanes:
     def __init__(self) -> None:
         self._changed = threading.Condition()
-        self._queues: dict[str, deque[Callable[[], None]]] = {}
+        self._queues: dict[str, SimpleQueue[Callable[[], None]]] = {}
         self._pending = 0
 
     def submit(self, lane: str, job: Callable[[], None]) -> None:
         """Waits while too many are pending. A job must not raise."""
         with self._changed:
             self._changed.wait_for(lambda: self._pending < MAX_PENDING)
-            if lane not in self._queues:
-                threading.Thread(target=self._run, args=(lane,), daemon=True).start()
-            self._queues.setdefault(lane, deque()).append(job)
+            if not (jobs := self._queues.get(lane)):
+                jobs = SimpleQueue[Callable[[], None]]()
+                threading.Thread(target=self._run, args=(lane, jobs), daemon=True).start()
+                self._queues[lane] = jobs
             self._pending += 1
-            self._changed.notify_all()
+            jobs.put(job)
 
     def finish(self) -> None:
         """Wait until every job is done."""
@@ -31,13 +32,16 @@ class Lanes:
             with self._changed:
                 self._changed.wait_for(lambda: not self._pending)
 
-    def _run(self, lane: str) -> None:
+    def _run(self, lane: str, jobs: SimpleQueue[Callable[[], None]]) -> None:
         while True:
-            with self._changed:
-                if not self._changed.wait_for(lambda: self._queues[lane], LINGER):
-                    del self._queues[lane]
-                    return
-                job = self._queues[lane].popleft()
+            try:
+                job = jobs.get(timeout=LINGER)
+            except Empty:
+                with self._changed:
+                    if jobs.empty():
+                        del self._queues[lane]
+                        return
+                continue
             job()
             with self._changed:
                 self._pending -= 1
