@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from ..board import Board
@@ -30,6 +31,8 @@ class CaretBoard(Board[str]):
         self, uri: str, timeout: float = 1.0, simulator: CaretSimulator | None = None
     ) -> None:
         super().__init__(uri, protocol.FRAMING, timeout, lambda: simulator or CaretSimulator())
+        self.off: set[str] = set()
+        """`POWER` and the supplies, if their last good reading said so."""
         self._sequences = itertools.cycle(_SEQUENCES)
         self._last_sequence = b""
         """The next request needs another, or a second copy of this reply could pass for its own."""
@@ -65,9 +68,11 @@ class CaretBoard(Board[str]):
         return [[self._exchange(Echo())]]
 
     def fetch(self, key: str) -> Values[str]:
-        value = self._request(Echo() if key == POWER else Input(_channel(key))).value
+        value = self._request(_reading(key)).value
         if value is None or not math.isfinite(value):
             raise BadReply(f"the board gave {value} for {key}")
+        if key.startswith((POWER, "DO")):
+            (self.off.discard if value else self.off.add)(key)
         return {key: value}
 
     def as_sent(self, key: str, value: Any) -> Any:
@@ -154,6 +159,11 @@ class CaretBoard(Board[str]):
         if reply.code is Code.RNG:
             raise OutOfRange(f"the board answered RNG to {asked}: no such channel or value")
         raise Refused(f"the board answered ERR to {asked}")
+
+
+@lru_cache(maxsize=256)
+def _reading(key: str) -> Request:
+    return Echo() if key == POWER else Input(_channel(key))
 
 
 def _channel(key: str) -> Channel:

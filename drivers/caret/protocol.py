@@ -5,7 +5,7 @@ import re
 import struct
 from dataclasses import dataclass
 from enum import Enum
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 from ..errors import OutOfRange
 from ..link import ByEnd, Framing
@@ -78,8 +78,7 @@ class Code(Enum):
     RNG = b"RNG"
 
 
-@dataclass(frozen=True, slots=True)
-class Reply:
+class Reply(NamedTuple):
     code: Code
     value: float | None = None
     """The power-up state for `E`, and the channel's value for `I`."""
@@ -127,6 +126,7 @@ def encode_request(request: Request, sequence: bytes) -> bytes:
 
 _REPLY = re.compile(rb"\^([A-Za-z]) (..) (OK_|ERR|RNG)(?: ([^^]*?))??[ \r]*\Z", re.DOTALL)
 _READING = re.compile(rb"([AD][IO][0-9A-F]{2}) ([0-9A-F]{8}|[01])")
+_CODES = {code.value: code for code in Code}
 _POWER_STATES = {b"PWR": True, b"OFF": False}
 
 
@@ -143,7 +143,7 @@ def decode_reply(frame: bytes, request: Request, sequence: bytes) -> Reply | Non
     """None, unless the frame answers this very request."""
     if not (found := find_reply(frame, request.letter, sequence)):
         return None
-    code, body = Code(found[3]), found[4] or b""
+    code, body = _CODES[found[3]], found[4] or b""
     if code is not Code.OK:
         names_another = isinstance(request, Input | Output) and body[:4].upper() not in (
             b"",

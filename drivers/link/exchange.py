@@ -18,7 +18,7 @@ class Misfit(NoReply):
         self.request, self.frame = request, frame
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(eq=False, slots=True)  # a frozen one takes five times as long to make
 class Exchange(Generic[T]):
     """One step of a conversation. Most conversations have only one."""
 

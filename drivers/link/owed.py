@@ -5,7 +5,7 @@ from collections import deque
 from .exchange import Exchange
 
 
-class Owed:
+class Owed(deque[Exchange[object]]):
     """Requests that were sent and not answered, oldest first.
 
     A board answers in order. A frame therefore answers the oldest of these that
@@ -14,22 +14,16 @@ class Owed:
     """
 
     def __init__(self) -> None:
-        self._exchanges: deque[Exchange[object]] = deque(maxlen=64)
-
-    def __bool__(self) -> bool:
-        return bool(self._exchanges)
+        super().__init__(maxlen=64)
 
     def add(self, exchange: Exchange[object]) -> None:
-        self._exchanges.append(exchange)
+        self.append(exchange)
 
     def settle(self, frame: bytes) -> bool:
         """Strike off what this frame ends. Return whether it fitted any."""
-        for count, exchange in enumerate(self._exchanges, 1):
+        for count, exchange in enumerate(self, 1):
             if exchange.fits(frame):
                 for _ in range(count):
-                    self._exchanges.popleft()
+                    self.popleft()
                 return True
         return False
-
-    def clear(self) -> None:
-        self._exchanges.clear()

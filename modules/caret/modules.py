@@ -40,24 +40,18 @@ class _CaretChannel(Input[CaretBoard]):
         if channel.kind != self.kind:
             raise ValueError(f"the address of this class starts with {self.kind}, not {channel}")
         self._supply = wiring.supply_of(channel)
-        self._off: dict[str, bool] = {}
         return channel
 
     def depends_on(self) -> Sequence[str]:
         return [POWER, self._supply] if self._supply else [POWER]
 
     def disabled(self) -> str | None:
-        if self._is_off(POWER):
+        # One lost reply about a supply must not make its dead sensor's 0 pass for a reading.
+        if POWER in (off := self.driver.off):
             return "the board is powered down"
-        if self._supply and self._is_off(self._supply):
+        if self._supply and self._supply in off:
             return f"supply {self._supply.number} is off"
         return None
-
-    def _is_off(self, key: str) -> bool:
-        # One lost reply about a supply must not make its dead sensor's 0 pass for a reading.
-        if (state := self.driver.latest(key)) is not None:
-            self._off[key] = not state
-        return self._off.get(key, False)
 
 
 class DigitalInput(_CaretChannel):
@@ -76,7 +70,8 @@ class DigitalOutput(_CaretChannel, Output[CaretBoard]):
 
     def disabled(self) -> str | None:
         # A board that lost power returns powered down, which must not hide what it dropped.
-        return None if self.differs() else super().disabled()
+        reason = super().disabled()
+        return None if reason and self.differs() else reason
 
 
 class AnalogueOutput(_CaretChannel, Output[CaretBoard]):

@@ -33,6 +33,8 @@ from .io import BoardIO, D
 from .poller import Poll
 from .rules import Rules
 
+_NUMBERS = FloatRange | IntRange
+
 
 class OnBoard(BoardModule, Generic[D]):
     """A module that uses the driver of its `io`."""
@@ -211,13 +213,13 @@ class Input(OnBoard[D], Readable):
 
     def _make_scaling(self) -> Scale:
         target = self.parameters.get("target")
-        if not (target and isinstance(limits := target.datatype, FloatRange | IntRange)):
+        if not (target and isinstance(limits := target.datatype, _NUMBERS)):
             return Scale(self.scale, self.offset)
         return Scale(self.scale, self.offset, limits.min, limits.max, limits.unit)
 
     def _show_if_disabled(self) -> None:
         # The way back waits for a reading, as the last one was taken without power.
-        if not self.parameters["value"].readerror and self.disabled():
+        if self.disabled() and not self.parameters["value"].readerror:
             self.publish_status(*self.assess())
 
     def _show_if_flagged(self) -> None:
@@ -242,6 +244,7 @@ class Output(Input[D], Writable):
         if isinstance(value, FloatRange):
             target.setProperty("unit", value.unit)
             target.setProperty("fmtstr", value.fmtstr)
+        self._target_type = target
         super().initModule()
         self.driver.guards.append(self._keep_within_limits)
         self.publish_error("target", LinkError("the board has not reported this output yet"))
@@ -264,10 +267,10 @@ class Output(Input[D], Writable):
         self.driver.write(self.key, raw, by=by or self, safe=safe)
 
     def to_board(self, value: Any) -> Any:
-        datatype = self.parameters["target"].datatype
+        datatype = self._target_type
         if isinstance(datatype, EnumType):
             return datatype(value).name if self.names_states else int(datatype(value))
-        if isinstance(datatype, FloatRange | IntRange):
+        if isinstance(datatype, _NUMBERS):
             raw = self.scaling.to_board(value, partial(self.driver.as_sent, self.key))
             if self.keeps_off_zero and value and not self.from_board(raw):
                 raise RoundsToZero(f"{self.words(value)} would go out as zero")
@@ -275,22 +278,22 @@ class Output(Input[D], Writable):
         return value
 
     def show(self) -> None:
-        targets, datatype = self.driver.targets, self.parameters["target"].datatype
+        targets, datatype = self.driver.targets, self._target_type
         if self.names_states and self.key in targets and not _takes(datatype, targets[self.key]):
             cause = f"the board is in the state {targets.pop(self.key)}, which cannot be set"
             self.publish_error("target", BadReply(cause))
         if self.key in targets:
             target = self.from_board(targets[self.key])
-            if isinstance(datatype, FloatRange | IntRange):
+            if isinstance(datatype, _NUMBERS):
                 # Beyond its limits, NICOS would give up this module and all that follow it.
-                target = min(max(target, datatype.min), datatype.max)
+                target = min(max(target, self.scaling.low), self.scaling.high)
             self.publish("target", target)
         super().show()
 
     def differs(self) -> bool:
         """Whether the board reads back something other than the target."""
         wanted, actual = self.driver.targets.get(self.key), self.driver.latest(self.key)
-        if wanted is None or actual is None:
+        if wanted == actual or wanted is None or actual is None:
             return False
         if isinstance(wanted, float) or isinstance(actual, float):
             return not math.isclose(actual, wanted, abs_tol=self.tolerance / abs(self.scale))
@@ -299,9 +302,14 @@ class Output(Input[D], Writable):
     def warning(self) -> str | None:
         if self.differs():
             return f"reads back {self.words(self.value)} instead of {self.words(self.target)}"
-        if not (self.names_states or _takes(self.parameters["target"].datatype, self.value)):
+        if not (self.names_states or self._is_within_limits(self.value)):
             return "the output is outside its limits"
         return super().warning()
+
+    def _is_within_limits(self, value: Any) -> bool:
+        datatype, limits = self._target_type, self.scaling
+        is_plain = isinstance(datatype, _NUMBERS) and limits.low <= value <= limits.high
+        return is_plain or _takes(datatype, value)
 
     def _keep_within_limits(self, write: Write[Any]) -> None:
         """Another module of the same channel has limits of its own."""
@@ -309,8 +317,8 @@ class Output(Input[D], Writable):
         by_twin = isinstance(by, Output) and by is not self and by.key == self.key
         if self.key not in write.sets or write.safe or by_twin:
             return
-        raw, datatype = write.sets[self.key], self.parameters["target"].datatype
-        if isinstance(datatype, FloatRange | IntRange):
+        raw, datatype = write.sets[self.key], self._target_type
+        if isinstance(datatype, _NUMBERS):
             if isinstance(raw, str) or not self.scaling.allows(raw := self.from_board(raw)):
                 raise OutOfRange(f"{self.name} takes {self.scaling.range}, not {raw!r}")
         elif not _takes(datatype, raw):
