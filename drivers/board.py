@@ -2,12 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any, TypeVar
 
-from .errors import BadReply, BoardError, LinkError, OutcomeUnknown, OutOfRange
+from .errors import BadReply, BoardError, LinkError, NoReply, OutcomeUnknown, OutOfRange
 from .events import Topic, require_no_subscriber
 from .link import Framing, Priority
+from .link.surplus import Batch, Verdict
 from .model import K, Values
 from .reader import BoardReader
 from .sim import Simulator
@@ -56,13 +57,14 @@ class Board(BoardReader[K]):
         `send` does the talking. If the board refuses, it raises, or `taken` says so of its result.
         """
         require_no_subscriber()
-        link, outdated, sent = self.link, list[K](), False
+        link, turns = self.link, self.link.port.turns
+        outdated, unproven, sent = list[K](), list[Batch](), False
         try:
             with link.turn(Priority.SAFE if write.safe else Priority.WRITE):
                 self.ask_guards(write)
                 writes, acted = link.talk.writes, False
                 try:
-                    with link.insist() if write.safe else nullcontext():
+                    with link.insist() if write.safe else link.giving_way(unproven):
                         acted = taken(result := send())
                     return result
                 except (LinkError, BadReply):
@@ -72,17 +74,19 @@ class Board(BoardReader[K]):
                     sent = link.talk.writes > writes
                     if sent and (write.blind or acted is not False):
                         outdated = self._follow(write, known=bool(acted))
-                        if write.safe or link.port.turns.urgent:  # what is safe must not wait
-                            outdated[:0] = write.sets
-                        else:
+                        if not (write.safe or turns.urgent):  # what is safe must not wait
                             self.read_written(write.sets)
+                        if write.safe or turns.urgent:
+                            outdated[:0] = write.sets
         except BoardError as error:
             raise _with_outcome(error, sent) from None
         finally:
-            if link.port.turns.mine and self._put_off is not None:
+            if turns.mine and self._put_off is not None:
                 self._put_off += outdated
             elif outdated:
                 self.poll(outdated, Priority.WRITE)
+            if unproven:
+                self._prove_write(unproven)
 
     def ask_guards(self, write: Write[K]) -> None:
         """Raise if one of them refuses. Needs the turn."""
@@ -137,9 +141,29 @@ class Board(BoardReader[K]):
         """Read the outputs that were just written, in the same turn."""
         self.poll(keys)
 
+    def doubt_written(self) -> None:
+        """The acknowledgement of a recent write has turned out to be in doubt."""
+        return
+
+    def _prove_write(self, batches: list[Batch]) -> None:
+        """Its proof gave way to something safe. Raise OutcomeUnknown unless it holds."""
+        with self.link.port.turns.take(Priority.WRITE):
+            if batches[-1].verdict is Verdict.OPEN:
+                with suppress(LinkError):
+                    self.link.prove(gives_way=True)
+            if any(batch.verdict is not Verdict.GOOD for batch in batches):
+                self.doubt_written()
+                raise OutcomeUnknown.since(
+                    NoReply(f"the reply of {self.link.port.uri} is in doubt")
+                )
+
     def _follow(self, write: Write[K], known: bool) -> list[K]:
         """Bring the targets up to date. Return the channels that are to be read again."""
-        self._prove(gives_way=False)  # a reading from before the write must not come after it
+        with self.link.port.turns.take(Priority.WRITE):  # nested, so nothing comes in between
+            self._prove()
+        if self.holds_back:  # a reading from before the write must not come after it
+            self.doubt_held()
+            self.tell(Topic.WORK)
         self.outdate()
         in_use = self.keys_in_use()
         affected = [other for key in write.sets for other in self.affected(key) if other in in_use]

@@ -111,6 +111,11 @@ class BoardModel(Generic[K]):
             else:
                 self.doubted.update(dict.fromkeys(values))
 
+    def doubt_held(self) -> None:
+        """Drop the readings that still wait for their proof."""
+        while self._held:
+            self.doubted.update(dict.fromkeys(self._held.popleft().values))
+
     def _enter(self, values: Values[K], taken: float, tick: int) -> None:
         for key, value in values.items():
             if self.doubted:

@@ -57,7 +57,7 @@ class BoardReader(BoardModel[K], ABC):
                 held_before = self.holds_back
                 value, batch = self._take(key)[key], link.batch
                 if batch and (proven or not self._may_hurry() or isinstance(value, BoardError)):
-                    self._prove()
+                    self._prove(brisk=key in self.pressing, gives_way=not link.port.turns.nested)
                 if batch and batch.verdict is Verdict.SPOILT:
                     continue
                 if self.doubted or self.holds_back > held_before:
@@ -87,7 +87,7 @@ class BoardReader(BoardModel[K], ABC):
                         done.update(values := self._take(key))
                         watch.batch.doubtful = True
                         if link.batch and not self.pressing.isdisjoint(values):
-                            self._prove()
+                            self._prove(brisk=True)
                         elif self.holds_back and link.port.clock() >= watch.overdue_at:
                             self._prove(busy=True)
             if not hold and (self.holds_back or self.doubted):
@@ -98,7 +98,7 @@ class BoardReader(BoardModel[K], ABC):
                     again = self._take_doubted(only=done if link.tended else None)
                 if again:
                     self._read_again(again, priority)
-                if self.doubted:
+                if self.doubted or self.holds_back:
                     self.tell(Topic.WORK)
 
     def catch_up(self, among: Callable[[list[K]], Iterable[K]] = iter) -> float | None:
@@ -200,12 +200,12 @@ class BoardReader(BoardModel[K], ABC):
         watch, now = self.link.port.watch, self.link.port.clock()
         return self.link.tended and now < watch.overdue_at and watch.is_likely(now)
 
-    def _prove(self, busy: bool = False, gives_way: bool = True) -> None:
+    def _prove(self, busy: bool = False, brisk: bool = False, gives_way: bool = True) -> None:
         self.release()
         if self.holds_back:
             try:
                 self.witness(busy)
-                self.link.prove(gives_way and not self.link.port.turns.nested)
+                self.link.prove(gives_way, brisk)
             except BoardError:
                 self.link.port.watch.close(Verdict.SPOILT)
             self.release()

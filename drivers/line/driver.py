@@ -55,6 +55,9 @@ class LineBoard(LineReader):
                         self.link.listen(LISTEN_INTERVAL)
                     self.tell(key)  # no line may have shown the target
 
+    def doubt_written(self) -> None:
+        self._written.forget("the outcome of a write is unknown")
+
     def as_sent(self, key: str, value: Value) -> Value:
         if not (channel := self._channel(key)).write:
             raise OutOfRange(f"{key} cannot be written")
@@ -132,7 +135,7 @@ class LineBoard(LineReader):
         try:
             answer = self._act(write, texts)
         except LinkError:
-            self._written.forget("the outcome of a write is unknown")
+            self.doubt_written()
             raise
         except Refused:
             if len(write.steps) > 1 or self.protocol.after_write:  # a part of it may have acted

@@ -14,6 +14,7 @@ from ..events import Topic
 from ..files.text import suggest
 from ..link import Conversation, Framing, Link, Misfit, Priority, State, Uri, escape
 from ..link.surplus import LONGEST_BATCH, Verdict
+from ..link.talk import GLANCE
 from ..link.transports import BOOT_TIME
 from ..link.uri import with_defaults
 from ..model import Values
@@ -294,7 +295,8 @@ class LineReader(Board[str]):
                 if time.monotonic() > deadline:
                     lapse = f"from {self.link.port.uri}"
                     raise self._freshness.explain(self.protocol.streams[0], lapse)
-                self.link.listen(LISTEN_INTERVAL)
+                self.link.talk.give_way()
+                self.link.listen(GLANCE)
         finally:
             self._greeting = False
 

@@ -26,6 +26,9 @@ A board answers in order, and two things can put its replies out of step with th
 
 A write is sent once. If it fails after any of it went out, the error is OutcomeUnknown.
 
+A proof gives way to what is safe wherever its caller can take the verdict later. The batch then
+stays open, and the silence after the safe write vouches for both.
+
 Several links may share a port (bus.py). Two boards do not answer in order, so unless all replies
 carry an address, the line stays quiet after a missing reply until that has had its time. A board
 that is down is tried seldom while others need the wire (backoff.py).
@@ -86,6 +89,7 @@ class Link:
         self.owed = self.talk.owed
         self.batch: Batch | None = None
         """Its verdict is that of the replies which came last with `proven=False`."""
+        self._unproven: list[Batch] | None = None
         self._dialect = dialect
         self._address = address
         port.links += (self,)
@@ -121,6 +125,18 @@ class Link:
             finally:
                 self.port.insisting = before
 
+    @contextmanager
+    def giving_way(self, unproven: list[Batch]) -> Iterator[None]:
+        """The proof of a write may give way to what is safe, and then adds its batch to this list.
+
+        Needs the turn. Within a longer one, giving way would be of no use.
+        """
+        before, self._unproven = self._unproven, None if self.port.turns.nested else unproven
+        try:
+            yield
+        finally:
+            self._unproven = before
+
     def transact(self, exchange: Exchange[T], priority: Priority = Priority.READ) -> T:
         """Send a request and return its reply."""
         return self.converse((exchange,), priority)[0]
@@ -139,7 +155,7 @@ class Link:
                 sent = self.talk.writes
                 try:
                     replies = self._converse(steps)
-                    if self._stand(steps[: len(replies)], proven or writes):
+                    if self._stand(steps[: len(replies)], proven, writes):
                         return replies
                     if writes:
                         raise NoReply(self._too_many_lines)
@@ -183,12 +199,17 @@ class Link:
             if self.owed:  # only under `insist`
                 self.talk.get_in_step()
 
-    def prove(self, gives_way: bool = False) -> None:
-        """Give the port's open batch its verdict. It may let what is safe go first."""
+    def prove(self, gives_way: bool = False, brisk: bool = False) -> None:
+        """Give the port's open batch its verdict. It may let what is safe go first.
+
+        Within a longer turn it cannot, and then leaves the batch open for after that turn.
+        """
         while self.port.watch.batch.size:
             try:
-                self.talk.prove(gives_way)
+                self.talk.prove(gives_way, brisk)
             except GaveWay:
+                if self.port.turns.nested:
+                    return
                 self.port.turns.step_aside()
 
     def connect(self) -> None:
@@ -287,7 +308,7 @@ class Link:
                 self._outwait()
             raise
 
-    def _stand(self, steps: Conversation[Any], proven: bool) -> bool:
+    def _stand(self, steps: Conversation[Any], proven: bool, writes: bool) -> bool:
         """Whether the replies to these steps may be used, which they may not after a surplus."""
         port, talk, watch = self.port, self.talk, self.port.watch
         if self._dialect.tagged:
@@ -299,13 +320,20 @@ class Link:
         now = port.clock()
         if len(port.links) > 1 and self._is_anonymous and any(link.owed for link in port.links):
             # If the reply was another board's late one, this board's own follows it.
-            watch.silence = max(watch.silence, MIN_LINGER)
+            watch.batch.not_before = max(watch.batch.not_before, now + MIN_LINGER)
         elif watch.is_harmless(now):
             return True
-        elif not (proven or watch.is_wary(now)):
+        elif not (proven or writes or watch.is_wary(now)):
             self.batch = talk.batch
             return True
-        return talk.prove() and (len(steps) == 1 or talk.batch.verdict is Verdict.GOOD)
+        try:
+            stands = talk.prove(gives_way=self._unproven is not None if writes else not proven)
+        except GaveWay:
+            self.batch = talk.batch
+            if writes and self._unproven is not None:
+                self._unproven.append(talk.batch)
+            return True
+        return stands and (len(steps) == 1 or talk.batch.verdict is Verdict.GOOD)
 
     def _outwait(self) -> None:
         """Keep the line quiet, if a missing reply could pass for another board's."""

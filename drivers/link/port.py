@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable
 from functools import partial
 from typing import Protocol
@@ -62,9 +61,13 @@ class Port:
         self.trace = Trace()
         self.framer = Framer(framing)
         self.watch = Watch()
+        self.on_request = self.paired = False
+        """As its transport says."""
         self.received = 0
         """Bytes, in all."""
         self.heard_at = 0.0
+        self.lull = self._stirred_at = 0.0
+        """The longest silence between the last request and the last byte."""
         self.echoed = False
         """The last request has come back as an echo. Known only for frames without end marks."""
         self.damaged_at = -math.inf
@@ -90,21 +93,16 @@ class Port:
         self._outbox: Outbox | None = None
         self._opened_at = 0.0
         self._admission = ADMISSION
-        self._sent: deque[bytes] = deque(maxlen=3)
+        self._sent: tuple[bytes, ...] = ()
+        """The last three requests."""
+        self._stems: tuple[bytes, ...] = ()
+        """The same without their line ends. An echo starts with one of them."""
         self._echo = b""
         """The last request, until its echo has come or cannot."""
 
     @property
     def is_open(self) -> bool:
         return self._transport is not None
-
-    @property
-    def on_request(self) -> bool:
-        return self._transport is not None and self._transport.on_request
-
-    @property
-    def paired(self) -> bool:
-        return self._transport is not None and self._transport.paired
 
     def open(self) -> None:
         if self._transport:
@@ -114,6 +112,7 @@ class Port:
         except (OSError, UnicodeError) as error:  # the latter from an impossible host name
             raise LinkError(f"cannot open {self.uri}: {_words(error)}") from error
         self._outbox = Outbox(self._transport)
+        self.on_request, self.paired = self._transport.on_request, self._transport.paired
         self._opened_at = self.clock()
         self.framer.clear()
         self.trace.add("!", b"opened")
@@ -127,6 +126,7 @@ class Port:
         if self._outbox:
             self._outbox.close(wait)
             self._transport = self._outbox = None
+            self.on_request = self.paired = False
             self.watch.close(Verdict.SPOILT)
             self.trace.add("!", b"closed")
 
@@ -168,9 +168,11 @@ class Port:
         except OSError as error:
             self.withdraw()
             raise self._broken(error) from error
+        self.lull, self._stirred_at = 0.0, self.clock()
         self.trace.add(">", data, self.turns.priority is Priority.POLL)
         if self.framing.drop_echo:
-            self._sent.append(data)
+            self._sent = (*self._sent[-2:], data)
+            self._stems = (*self._stems[-2:], data.rstrip(self._line_ends))
             self._echo, self.echoed = data, False
 
     def fill(self, timeout: float) -> bool:
@@ -179,12 +181,13 @@ class Port:
         if framer.buffer and isinstance(reader := framer.framing.reader, BySilence):
             timeout = min(timeout, self.heard_at + reader.seconds - self.clock())
         try:
-            data = self._open_transport().read(max(timeout, 0.0))
+            data = self._open_transport().read(timeout if timeout > 0 else 0.0)
         except OSError as error:
             raise self._broken(error) from error
         if data:
             self.received += len(data)
-            self.heard_at = self.clock()
+            self.heard_at = now = self.clock()
+            self.lull, self._stirred_at = max(self.lull, now - self._stirred_at), now
             self.trace.add("<", data, self.turns.priority is Priority.POLL)
             if isinstance(data, Damaged):
                 self.damaged_at = self.heard_at
@@ -210,7 +213,9 @@ class Port:
                 self._echo = b""
             return frame
         while (frame := framer.next_frame()) is not None:
-            if keep_echo or (frame := self._without_echo(frame)) is not None:
+            if keep_echo or not frame.startswith(self._stems):
+                return frame
+            if (frame := self._without_echo(frame)) is not None:
                 return frame
         return None
 
@@ -221,16 +226,14 @@ class Port:
 
     def forget_sent(self) -> None:
         """No more echo is to come, so a frame like a recent request is the board's own."""
-        self._sent.clear()
+        self._sent = self._stems = ()
         self._echo = b""
 
     def _without_echo(self, frame: bytes) -> bytes | None:
         bare = frame.rstrip(self._line_ends)
-        for request in self._sent:
-            if request[0] not in frame[:1] and request[0] not in self._line_ends:
-                continue
+        for request, stem in zip(self._sent, self._stems, strict=True):
             empty_reply = self.framing.keep_empty and frame == request
-            if bare == request.rstrip(self._line_ends) and not empty_reply:
+            if bare == stem and not empty_reply:
                 return None
             if frame.startswith(request):
                 frame = frame[len(request) :]

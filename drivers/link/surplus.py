@@ -10,6 +10,10 @@ wire each work at their own pace, so the silence must outlast the last answer of
 
 A reply that says what its request's last proven one said needs no proof, unless it could be the
 acknowledgement of a write since then.
+
+Where something safe depends on a reading, its proof is brisk. The answer that is left over shows
+itself by its first byte, so the silence need only outlast the usual lull before that. And its
+margin goes by how much that lull varies, which for most instruments is little.
 """
 
 import math
@@ -22,6 +26,8 @@ from .exchange import Exchange
 MARGIN = 1.5
 FLOOR = 0.002
 """A proof is a silence of MARGIN times the slowest recent reply to the request, plus this."""
+SPREADS = 6
+"""A brisk one is the mean lull, so many times its mean deviation, and FLOOR."""
 EASE = 0.02
 """A line that nobody needs stays silent twice as long, plus this."""
 SUSPICION = 0.05
@@ -35,8 +41,10 @@ LONGEST_BATCH = 1.0
 WARY = 5.0
 """Seconds after a surplus line for which each reply gets a proof of its own."""
 _EARLY = 0.7
+_JITTER = 0.0002
 _CREEP = 1.002
 _FADE = 0.95
+_GAIN = 1 / 8
 _MAX_REQUESTS = 4096
 
 
@@ -74,6 +82,8 @@ class _Usual:
 
     slowest: float
     fastest: float
+    lull: float
+    spread: float
     reply: bytes
     batch: Batch
 
@@ -87,6 +97,7 @@ class Watch:
         self.proven_at = self.answered_at = -math.inf
         self.silence = FLOOR
         """The seconds after that which make a proof."""
+        self._last = _Usual(0.0, 0.0, 0.0, 0.0, b"", _UNPROVEN)
         self.familiar = False
         """The last conversation had the same replies as the time before, which were proven."""
         self.alarms = 0
@@ -120,11 +131,13 @@ class Watch:
             if acknowledgement in (None, known.reply):
                 known.batch = _UNPROVEN
 
-    def answered(self, key: bytes, step: Exchange[object], frame: bytes, took: float) -> None:
+    def answered(
+        self, key: bytes, step: Exchange[object], frame: bytes, took: float, lull: float
+    ) -> None:
         """`key` is the conversation's requests up to this step. Set `answered_at` first."""
         batch, known = self.batch, self._known.get(key)
         if known is None:
-            known = _Usual(self._slowest, took, b"\0", batch)
+            known = _Usual(self._slowest, took, lull, lull * _GAIN, b"\0", batch)
             if not step.writes and len(self._known) < _MAX_REQUESTS:
                 self._known[key] = known
         if step.writes:
@@ -132,8 +145,11 @@ class Watch:
         else:
             self._slowest = max(took, self._slowest * _FADE**4)
         known.slowest = max(took, known.slowest * _FADE)
-        early = took < known.fastest * _EARLY
+        early = took < known.fastest * _EARLY - _JITTER
         known.fastest = min(took, known.fastest * _CREEP)
+        known.spread += (abs(lull - known.lull) - known.spread) * _GAIN
+        known.lull += (lull - known.lull) * _GAIN
+        self._last = known
         if frame != known.reply or known.batch.verdict is not Verdict.GOOD:
             batch.suspect |= frame != known.reply and (early or self.repeats_last(frame))
             if not batch.has_news:
@@ -190,6 +206,12 @@ class Watch:
         batch = self.batch
         trusted = self._hurried and not (batch.doubtful or self.is_wary(now))
         return trusted or self.is_harmless(now)
+
+    def brisk_silence(self, now: float) -> float:
+        """The seconds without a single byte that make a proof."""
+        if self.batch.suspect or self.is_wary(now):
+            return self.silence
+        return self._last.lull + SPREADS * self._last.spread + FLOOR
 
     @property
     def overdue_at(self) -> float:

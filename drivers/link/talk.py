@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from ..errors import LinkError, NoReply
@@ -22,7 +23,7 @@ FLOOD = 1 << 16
 """This many bytes without the reply end a transaction before its deadline."""
 JUST_NOW = 0.0005
 """Seconds after a read for which the line is not looked at again before a request."""
-GLANCE = 0.005
+GLANCE = 0.003
 """Seconds between looks, in a wait that something safe may cut short."""
 
 
@@ -77,9 +78,9 @@ class Talk:
         self.port = port
         self.timeout = timeout
         self.pause = 0.0
+        """Seconds to leave between a reply and the next request."""
         self._rests = False
         """The last request has a pause of its own."""
-        """Seconds to leave between a reply and the next request."""
         self.patience = math.inf
         """Seconds after which a wait for a reply gives way to what is safe, if not the timeout."""
         self.counters = Counters()
@@ -127,8 +128,8 @@ class Talk:
         self.writes += writes
         self.counters.requests += 1
         self.port.send(request, writes)
-        self.port.free_at = self._clock() + max(self.pause, pause)
-        self._rests = bool(pause)
+        self.port.free_at = self._clock() + (pause if pause > self.pause else self.pause)
+        self._rests = pause > 0
 
     def clear_the_line(self) -> bool:
         """Wait until a request may go out. Return whether that is in the middle of a frame."""
@@ -163,18 +164,24 @@ class Talk:
             if until and until():
                 return
 
-    def prove(self, gives_way: bool = False) -> bool:
+    def prove(self, gives_way: bool = False, brisk: bool = False) -> bool:
         """Sit out the silence that vouches for the batch. Return whether the last reply stands.
 
         If it gives way, the batch stays open for a later silence.
         """
         port, watch, stands = self.port, self.port.watch, True
         silence, give_up = min(watch.silence, 2 * self.timeout), self._clock() + 3 * self.timeout
-        quiet_at = max(watch.answered_at + silence, min(watch.batch.not_before, give_up))
+        not_before = min(watch.batch.not_before, give_up)
+        quiet_at = max(watch.answered_at + silence, not_before)
+        patient_until = -math.inf if gives_way else math.inf
+        if brisk and not (port.on_request or port.paired):
+            soon = max(watch.answered_at + watch.brisk_silence(self._clock()), not_before)
+            if soon < quiet_at and self._stays_silent(soon, gives_way):
+                quiet_at = soon
         # An instrument that speaks only when it is read has no line to spare.
         while not (port.on_request or port.paired):
             surplus = self.counters.surplus
-            for frame in self._frames(quiet_at, patient_until=-math.inf if gives_way else math.inf):
+            for frame in self._frames(quiet_at, patient_until=patient_until):
                 self._overhear(frame)
                 if self.counters.surplus > surplus:
                     stands &= watch.repeats_last(frame)
@@ -197,7 +204,7 @@ class Talk:
     def get_in_step(self) -> None:
         """Prove that the board answers, and that no reply to an earlier request is to come."""
         for probe in self._dialect.probes():
-            self._give_way()
+            self.give_way()
             try:
                 self.converse(probe)
             except NoReply:
@@ -214,7 +221,7 @@ class Talk:
         """Return once all that is owed has come, or nothing of it for so long."""
         deadline = self._clock() + seconds
         while self.owed and (now := self._clock()) < deadline:
-            self._give_way()
+            self.give_way()
             received = self.port.received
             for frame in self._frames(deadline if self.port.on_request else now + GLANCE):
                 if self._overhear(frame)[0]:
@@ -222,6 +229,17 @@ class Talk:
                     break
             if self.port.received > received + FLOOD:
                 return
+
+    def _stays_silent(self, until: float, gives_way: bool) -> bool:
+        """Whether no byte follows the last reply by then."""
+        port = self.port
+        while port.heard_at <= port.watch.answered_at and not port.framer.mid_frame:
+            if (left := until - self._clock()) <= 0:
+                return True
+            if gives_way:
+                self.give_way()
+            port.fill(min(left, GLANCE))
+        return False
 
     def _step(self, step: Exchange[T], key: bytes, too_early: bool) -> T | None:
         """A frame that began before the request went out is too early to be its reply."""
@@ -257,13 +275,13 @@ class Talk:
         raise NoReply(self._explain_silence(port.received - received, timeout))
 
     def _answered(self, step: Exchange[object], key: bytes, frame: bytes, sent_at: float) -> None:
-        watch, now = self.port.watch, self._clock()
-        self.port.free_at = now + self.pause
+        port, watch, now = self.port, self.port.watch, self._clock()
+        port.free_at = now + self.pause
         if step.lengthy:
             watch.forget_recent()
         elif not self._dialect.tagged:
             watch.answered_at = now
-            watch.answered(key, step, frame, now - sent_at)
+            watch.answered(key, step, frame, now - sent_at, port.lull)
         if not self.owed:
             return
         # An earlier request that the frame fits has the first claim to it.
@@ -297,26 +315,30 @@ class Talk:
         patient_until: float = math.inf,
     ) -> Iterator[bytes]:
         """The frames that have come or come by the deadline. Past its patience, it gives way."""
+        flooded = self.port.received + FLOOD
+        return iter(partial(self._next_frame, deadline, awaited, patient_until, flooded), None)
+
+    def _next_frame(
+        self, deadline: float, awaited: Exchange[object] | None, patient_until: float, flooded: int
+    ) -> bytes | None:
         port = self.port
-        flooded = port.received + FLOOD
         keep_echo = awaited is not None and awaited.mirrored
-        while True:
-            while (frame := port.next_frame(keep_echo)) is not None:
-                yield frame
+        while not port.framer.buffer or (frame := port.next_frame(keep_echo)) is None:
             now = self._clock()
             wait = deadline - now
             # Before a request, all that has piled up must go, however late it is.
             if port.received > flooded or (wait <= 0 and awaited):
-                return
+                return None
             if wait > 0 and patient_until < deadline and not port.on_request:
                 wait = min(wait, max(patient_until - now, GLANCE))
                 if now > patient_until:  # a proof, or a long step such as the end of a move
-                    self._give_way()
+                    self.give_way()
             if not port.fill(wait) and deadline - now <= 0.001:
-                yield from iter(lambda: port.next_frame(keep_echo), None)
-                return
+                return port.next_frame(keep_echo)
+        return frame
 
-    def _give_way(self) -> None:
+    def give_way(self) -> None:
+        """Raise GaveWay if something safe waits for the turn."""
         if self.port.turns.urgent:
             raise GaveWay(f"the wait for {self.port.uri} gave way to a request that makes it safe")
 

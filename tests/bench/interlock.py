@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from frappy_boards.drivers.caret import CaretSimulator
 from frappy_boards.drivers.sim import Rig, Simulator
+from frappy_boards.drivers.sim.line import Line as SimLine
 from frappy_boards.drivers.sim.servers import PtySimServer
 from support import NodeProcess, SecopError, wait_until
 from support.line import save
@@ -33,16 +34,31 @@ class Run(NamedTuple):
     output: str
     by_script: bool = False
     writer: bool = False
+    whole: bool = False
 
 
 RUNS = (
     Run("baseline: a client's script; bare numbers", "line", "line", by_script=True),
     Run("bare numbers, input and output on one line", "line", "line"),
+    Run("the same, but each reply comes in one piece", "line", "line", whole=True),
+    Run("bare numbers, output on a caret board", "line", "caret"),
     Run("bare numbers, input on a caret board", "caret", "line"),
     Run("the same, while a client writes without pause", "caret", "line", writer=True),
     Run("baseline: a client's script; caret board", "caret", "caret", by_script=True),
     Run("caret board, input and output on one line", "caret", "caret"),
 )
+
+
+class Uart(SimLine):
+    def _queue(self, data, start):
+        for at in range(len(data)):
+            super()._queue(data[at : at + 1], start)
+
+
+class BytewiseRig(Rig):
+    def connect(self):
+        self._lines.append(line := Uart(self))
+        return line
 
 
 class Timed:
@@ -125,8 +141,8 @@ def _measure(case, folder, stack):
             0
         ]
         read = next(t[1] for t in source.transactions if t[3] and source.asks in t[2])
-        in_flight = [end for start, end, *_ in sink.transactions if start <= read]
-        yield written - read, written - max([read, *in_flight])
+        start, end, *_ = max((t for t in sink.transactions if t[0] < written), default=(0, 0))
+        yield written - read, written - read - max(end - max(start, read), 0)
         source.failing = False
         wait_until(lambda: client.read(source.input) > 10)
 
@@ -135,7 +151,8 @@ def _start(case, boards, folder, stack):
     save(folder, PROTOCOL)
     text = "node: {id: bench}\nboards:\n"
     for name in {case.input, case.output}:
-        uri = stack.enter_context(PtySimServer(Rig(boards[name], BAUD), folder / name)).uri
+        rig = (Rig if case.whole else BytewiseRig)(boards[name], BAUD)
+        uri = stack.enter_context(PtySimServer(rig, folder / name)).uri
         protocol = "protocol: protocol.yaml," * (name == "line")
         text += f"  {name}: {{type: {name}, {protocol} uri: '{uri}', pollinterval: 0.01}}\n"
     if not case.by_script:

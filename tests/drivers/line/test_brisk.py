@@ -1,0 +1,105 @@
+"""Proofs on a line that brings each byte by itself, at 9600 baud on a clock that the test owns."""
+
+import itertools
+import random
+
+import pytest
+
+from frappy_boards.drivers.line import LineBoard
+from support.line import protocol_of
+from support.wire import Wire
+
+BYTE = 10 / 9600
+METER = 'channels: {"c{n}": {n: 0..3, read: {ask: "MEAS? {n}", reply: "{value:g}"}}}'
+KEYS = [f"c{n}" for n in range(4)]
+
+
+class Uart(Wire):
+    """Channel n reads between n and n + 1. Without `duplex`, a request waits while it sends."""
+
+    def __init__(self, think, duplex=True, jitter=0.0):
+        super().__init__(None, think)
+        self.duplex, self.jitter, self.stray = duplex, jitter, None
+        self._count, self._chance = itertools.count(1), random.Random(0)
+
+    def write(self, data):
+        now, crossing = self.clock(), len(data) * BYTE
+        thought = self._ready(now, crossing)
+        if self.stray is not None and now + self.stray < thought:
+            self._send(b"99\n", now + self.stray)
+            thought = self._ready(now, crossing)  # the stray line has held it up
+            self.stray = None
+        self._send(b"%d.%05d\n" % (int(data[6:]), next(self._count)), thought)
+        if self.stray is not None:
+            self._send(b"99\n", now + self.stray)
+            self.stray = None
+
+    def _ready(self, now, crossing):
+        think = self.latency * (1 + self.jitter * self._chance.random())
+        if self.duplex:
+            return max(now + crossing, self._busy_until) + think
+        return max(now, self._busy_until) + crossing + think
+
+    def _send(self, line, start):
+        self._busy_until = max(start, self._busy_until)
+        for byte in line:
+            self._busy_until += BYTE
+            self.put(bytes([byte]), self._busy_until - self.clock())
+
+
+def meter(tmp_path, wire):
+    board = wire.carry(LineBoard)("sim://", protocol_of(tmp_path, METER))
+    board.pressing.add("c3")
+    for _ in range(30):
+        board.poll(KEYS)
+    return board
+
+
+def silence_of_a_read(board, wire, key="c3"):
+    board.read(key)
+    return wire.clock() - board.link.port.heard_at
+
+
+@pytest.mark.parametrize("think", [0, 0.004, 0.05])
+def test_the_proof_of_a_pressing_reading_waits_only_for_a_first_byte(tmp_path, think):
+    wire = Uart(think)
+    silence = silence_of_a_read(meter(tmp_path, wire), wire)
+    assert silence == pytest.approx(think + 9 * BYTE + 0.002, rel=0.02)
+
+
+def test_an_unsteady_board_gets_a_wider_margin(tmp_path):
+    wire = Uart(0.05, jitter=0.5)
+    assert silence_of_a_read(meter(tmp_path, wire), wire) > 0.075 + 9 * BYTE
+
+
+def test_any_other_reading_gets_the_whole_proof(tmp_path):
+    wire = Uart(0)
+    assert silence_of_a_read(meter(tmp_path, wire), wire, "c0") > 1.5 * 16 * BYTE
+
+
+def test_after_a_line_too_many_the_proofs_are_long(tmp_path):
+    wire = Uart(0)
+    board = meter(tmp_path, wire)
+    wire.put(b"99\n")
+    board.read("c1")
+    assert silence_of_a_read(board, wire) > 1.5 * 16 * BYTE
+
+
+@pytest.mark.parametrize("jitter", [0, 0.1, 0.3])
+@pytest.mark.parametrize("duplex", [True, False])
+@pytest.mark.parametrize("think", [0, 0.005, 0.012, 0.06, 0.2])
+def test_a_stray_number_at_any_moment_shifts_no_value(tmp_path, think, duplex, jitter):
+    chance, wire, shown = random.Random(1), Uart(think, duplex, jitter), []
+    board = meter(tmp_path, wire)
+    for number, key in enumerate(KEYS):
+        board.subscribe(key, lambda n=number, key=key: shown.append((n, board.latest(key))))
+    for _ in range(60):
+        before = chance.randrange(4)
+        board.poll(KEYS[:before], hold=True)
+        wire.stray = chance.uniform(0, think + 18 * BYTE)
+        board.poll(KEYS[before:], hold=True)
+        assert int(board.read("c1")) == 1
+        wire.clock.advance(6)
+        board.poll(KEYS)
+    assert board.link.counters.surplus >= 60
+    assert [(n, value) for n, value in shown if int(value) != n] == []
