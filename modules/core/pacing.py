@@ -19,6 +19,8 @@ from operator import attrgetter
 
 TICK = 0.25
 """Seconds between the times at which rounds fall due, at most."""
+BEAT = 0.025
+"""The same for the work that follows a round, such as publishing what is proven by then."""
 SHARE = 0.75
 """Of one core, for rounds that overlap. The rest is for clients."""
 QUICK = 3
@@ -36,6 +38,12 @@ def next_due(last: float, interval: float) -> float:
     """An interval later, or up to a quarter sooner to fall in with the other boards."""
     tick = interval / max(4, math.ceil(interval / TICK))
     return (last + interval + tick / 100) // tick * tick
+
+
+def on_the_beat(seconds: float) -> float:
+    """That long from now, or a little later to fall in with the other boards."""
+    now = time.monotonic()
+    return math.ceil((now + seconds) / BEAT) * BEAT if seconds > 0 else now
 
 
 class Seat:

@@ -13,7 +13,7 @@ from ...drivers.board import Board
 from ...drivers.errors import BoardError, LinkError
 from ...drivers.link import Priority
 from ...drivers.link.talk import RETRY
-from .pacing import PACING, PATIENCE, TICK, Seat, next_due
+from .pacing import PACING, PATIENCE, TICK, Seat, next_due, on_the_beat
 
 RECHECK = 1.0
 """Seconds until a channel whose reply went missing is polled again, at most."""
@@ -133,7 +133,7 @@ class Poller:
                 self._poll([poll for poll in self.polls if poll.due <= now], now)
         tend_in, catch_up_in = board.tend(), board.catch_up(self._with_pressing)
         due = max(self._next_round, not_before)
-        return due if catch_up_in is None else min(due, time.monotonic() + catch_up_in), tend_in
+        return due if catch_up_in is None else min(due, on_the_beat(catch_up_in)), tend_in
 
     def _reschedule(self) -> None:
         for poll in self.polls:
@@ -156,11 +156,13 @@ class Poller:
     def _poll(self, due: list[Poll], start: float) -> None:
         timeouts, processor = self._board.link.counters.timeouts, time.thread_time()
         keys = {key: None for poll in due for key in poll.keys}
-        for poll in due:
-            poll.asked = start
+        for poll in self.pressing:
+            if poll.due <= start:
+                poll.asked = start
         self._board.poll(self._with_pressing(keys), hold=due[0].last != _NEVER)
         end, known = time.monotonic(), self._board.readings
-        failed = {key for key in keys if key in known and isinstance(known[key].error, LinkError)}
+        faulty = [key for key in keys if key in known and known[key].error]
+        failed = {key for key in faulty if isinstance(known[key].error, LinkError)}
         for poll in due:
             late = start - poll.due  # if much so, the beat moves to where there is room
             poll.last = poll.due if late < poll.every and late < 2 * TICK else start

@@ -69,6 +69,15 @@ def test_a_short_interval_goes_ahead_but_starves_nobody(queue):
     assert queue.is_called(slow) and not fast.called
 
 
+def test_work_after_a_round_falls_in_with_that_of_others_and_is_never_early(queue):
+    waits = [n / 1000 for n in range(1, 100)]
+    times = [pacing.on_the_beat(wait) for wait in waits]
+    delays = [at - queue.clock() - wait for at, wait in zip(times, waits, strict=True)]
+    assert min(delays) > -1e-9 and max(delays) < pacing.BEAT + 1e-9
+    assert len(set(times)) <= 5
+    assert pacing.on_the_beat(0) == queue.clock()
+
+
 def test_a_new_booking_replaces_the_old(queue):
     seat = Seat(queue.pacing)
     for due in (5, 1, 3):
