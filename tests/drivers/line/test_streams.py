@@ -54,6 +54,20 @@ def sketch(tmp_path, stack, monkeypatch):
     return board, peers[0], clock, seen
 
 
+def test_the_wait_for_a_first_line_gives_way_to_what_is_safe(tmp_path, stack, monkeypatch):
+    listener = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+    uri = f"tcp://127.0.0.1:{listener.getsockname()[1]}"
+    board = stack.enter_context(LineBoard(uri, protocol_of(tmp_path, BARE), 0.1))
+    claims = []
+    monkeypatch.setattr(board.link, "listen", lambda _: claims.append(board.link.port.turns.book()))
+    with pytest.raises(LinkError):
+        board.link.connect()
+    for claim in claims:
+        with claim():
+            pass
+    assert len(claims) == 1
+
+
 def test_the_end_of_a_line_that_was_under_way_is_no_value(sketch):
     *_, seen = sketch
     assert seen == [512]
