@@ -72,11 +72,12 @@ def client_reads(contender):
         os.sched_setaffinity(0, everywhere)
 
 
-def cpu_of_a_poll(contender):
-    with Farm(100, board=meter) as farm, running(contender, farm.uris) as server:
-        time.sleep(5)
+def cpu_of_a_poll(contender, baudrate):
+    farm = Farm(100, baudrate, board=meter, bytewise=True)
+    with farm, running(contender, farm.uris) as server:
+        time.sleep(4)
         polls, cpu = farm.requests.value, cpu_seconds(server.process.pid)
-        time.sleep(SECONDS)
+        time.sleep(10)
         return (cpu_seconds(server.process.pid) - cpu) / (farm.requests.value - polls) * 1000
 
 
@@ -101,5 +102,8 @@ def run():
     for index, name in enumerate(("median", "mean")):
         figures = (statistics.median(r[index] for r in own) for own in zip(*rounds, strict=True))
         row(f"Back-to-back client reads, unpaced, {name}", figures, "%.2f ms")
-    row("CPU a poll, 100 instruments", map(cpu_of_a_poll, contenders()), "%.3f ms")
+    for baudrate, pace in ((0, "unpaced"), (9600, "9600 baud")):
+        rounds = [[cpu_of_a_poll(one, baudrate) for one in contenders()] for _ in range(3)]
+        figures = map(statistics.median, zip(*rounds, strict=True))
+        row(f"CPU a poll, 100 instruments, {pace}", figures, "%.3f ms")
     row("Start of 20 boards with 200 channels", map(start, contenders(200)), "%.1f s")
