@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, TypeVar
 
 from .errors import BoardError
 from .events import Subscriber, Subscribers, Topic
@@ -15,6 +15,8 @@ K = TypeVar("K", bound=Hashable)
 
 Values = Mapping[K, Any]
 """What one reply gave: for each channel its value, or the BoardError that says why it has none."""
+
+_OPEN, _GOOD = Verdict.OPEN, Verdict.GOOD  # looking up an enum's member is slow
 
 
 @dataclass(slots=True)
@@ -28,7 +30,8 @@ class Reading:
     """Counts the replies of a board, to order them against requests and writes."""
 
 
-class _Held(NamedTuple):
+@dataclass(slots=True)
+class _Held:
     batch: Batch
     values: dict[Any, Any]
     time: float
@@ -82,7 +85,7 @@ class BoardModel(Generic[K]):
     def record(self, values: Values[K], unproven: Batch | None = None) -> None:
         """Put what the board said into the model: now, or once its batch is found good."""
         self.tick += 1
-        if self._held and self._held[0].batch.verdict is not Verdict.OPEN:
+        if self._held and self._held[0].batch.verdict is not _OPEN:
             self.release()
         if unproven:
             self._held.append(_Held(unproven, dict(values), time.time(), self.tick))
@@ -104,12 +107,12 @@ class BoardModel(Generic[K]):
 
     def release(self) -> None:
         """Enter the readings whose proof has come, and drop those whose proof has failed."""
-        while self._held and (verdict := self._held[0].batch.verdict) is not Verdict.OPEN:
-            _, values, taken, tick = self._held.popleft()
-            if verdict is Verdict.GOOD:
-                self._enter(values, taken, tick)
+        while self._held and (verdict := self._held[0].batch.verdict) is not _OPEN:
+            held = self._held.popleft()
+            if verdict is _GOOD:
+                self._enter(held.values, held.time, held.tick)
             else:
-                self.doubted.update(dict.fromkeys(values))
+                self.doubted.update(dict.fromkeys(held.values))
 
     def doubt_held(self) -> None:
         """Drop the readings that still wait for their proof."""

@@ -86,9 +86,9 @@ class BoardReader(BoardModel[K], ABC):
                     if not self._is_fresh(key, since):
                         done.update(values := self._take(key))
                         watch.batch.doubtful = True
-                        if link.batch and not self.pressing.isdisjoint(values):
+                        if self.pressing and link.batch and not self.pressing.isdisjoint(values):
                             self._prove(brisk=True)
-                        elif self.holds_back and link.port.clock() >= watch.overdue_at:
+                        elif self._held and link.port.clock() >= watch.overdue_at:
                             self._prove(busy=True)
             if not hold and (self.holds_back or self.doubted):
                 with link.turn(priority):
@@ -183,7 +183,7 @@ class BoardReader(BoardModel[K], ABC):
 
     def _is_fresh(self, key: K, since: int) -> bool:
         known = self.readings.get(key)
-        return bool(known and not known.error and known.tick > max(since, self._written_at))
+        return known is not None and since < known.tick > self._written_at and not known.error
 
     def _take(self, key: K) -> Values[K]:
         self.link.batch = None

@@ -162,12 +162,7 @@ class Dispatcher:
 
     def announce_update(self, module: Module, parameter: Parameter) -> None:
         """frappy's modules call this, with their `updateLock` held."""
-        if not self._listeners:
-            return
-        if isinstance(module, BoardModule) and (plain := workarounds.plain_float(parameter)):
-            self._tell(Report(module.name, plain[0], plain[1], None, parameter.timestamp))
-            return
-        if parameter.constant is not None:
+        if not self._listeners or parameter.constant is not None:
             return
         self._tell(self.report(module, parameter))
         if parameter.name == "value" and not isinstance(module, BoardModule):
@@ -178,6 +173,10 @@ class Dispatcher:
             else:
                 return
             self._tell(self.report(module, module.parameters["status"]))
+
+    def announce_float(self, module: str, name: str, value: float, taken: float) -> None:
+        """The same for a board's good and finite number, which most updates are."""
+        self._tell(Report(module, name, value, None, taken))
 
     def _tell(self, report: Report) -> None:
         for listener in self._listeners:

@@ -1,10 +1,9 @@
 """Requests and their replies, on a wire where nothing but its form tells whose a reply is."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import takewhile
-from typing import NamedTuple
 
 from ..errors import LinkError, OutcomeUnknown, Refused
 from ..link import Conversation, Exchange, Link, escape
@@ -17,7 +16,8 @@ SETTLE = 0.05
 MAX_QUEUED_ERRORS = 32
 
 
-class Answer(NamedTuple):
+@dataclass(slots=True)
+class Answer:
     text: str
     fields: Fields
     refusal: str | None = None
@@ -53,7 +53,7 @@ class Dialogue:
         if not (steps := self._reads.get(request)):
             # An error line fits any request, so it must not count as a sign of the right board.
             greets = request in (self._protocol.identify, self._protocol.init)
-            accept = self._accept_greeting if greets else self._accept_reading
+            accept = self._accept_greeting if greets else self._accept
             steps = self._reads[request] = [
                 replace(self._exchange(step), accept=step.reply and partial(accept, step))
                 for step in request.steps
@@ -69,7 +69,7 @@ class Dialogue:
         return [self.conversation(read) for read in (reads[0], next(unlike, None)) if read]
 
     def ask(self, request: Request, proven: bool = True) -> Answer:
-        steps = self.conversation(request)
+        steps = self._reads.get(request) or self.conversation(request)
         try:
             answer = self._converse(steps, request.main, proven)
         except LinkError:
@@ -128,7 +128,7 @@ class Dialogue:
             mirrored = step.is_repeated and not (identify and step is identify.steps[identify.main])
         return Exchange(
             step.requests.pack(text) if step.ask else b"",
-            reply and partial(self._accept, step),
+            reply and partial(self._accept_strictly, step),
             writes=writes,
             mirrored=mirrored,
             expects=protocol.describe(reply) if reply else "",
@@ -141,7 +141,8 @@ class Dialogue:
     def _asking_for_errors(self, check: Step) -> Exchange[Answer]:
         return replace(self._exchange(check), accept=partial(self._accept_verdict, check))
 
-    def _accept(self, step: Step, frame: bytes, words: bool = False) -> Answer | None:
+    def _accept(self, step: Step, frame: bytes, words: bool = True) -> Answer | None:
+        """With `words`, also a line that has words such as `ovf` in the place of numbers."""
         protocol, reply = self._protocol, step.reply
         if (text := step.replies.unpack(frame)) is None:
             return None
@@ -156,16 +157,16 @@ class Dialogue:
             fields = reply.match_words(text)
         return None if fields is None else Answer(text, fields)
 
-    def _accept_reading(self, step: Step, frame: bytes) -> Answer | None:
-        return self._accept(step, frame, True)
+    def _accept_strictly(self, step: Step, frame: bytes) -> Answer | None:
+        return self._accept(step, frame, words=False)
 
     def _accept_greeting(self, step: Step, frame: bytes) -> Answer | None:
-        answer = self._accept(step, frame)
+        answer = self._accept_strictly(step, frame)
         return None if _is_refusal(answer) else answer
 
     def _accept_verdict(self, step: Step, frame: bytes) -> Answer | None:
         protocol, text = self._protocol, step.replies.unpack(frame)
-        if (answer := self._accept(step, frame)) or not (text and text.strip()):
+        if (answer := self._accept_strictly(step, frame)) or not (text and text.strip()):
             return answer
         if protocol.ignores(text) or protocol.streamed(text):
             return None
@@ -173,7 +174,7 @@ class Dialogue:
 
     def _converse(self, steps: Conversation[Answer], main: int, proven: bool = True) -> Answer:
         """The main step's text with the fields of all, or else the refusal."""
-        answers: list[Answer | None] = self._link.converse(steps, proven=proven)
+        answers: list[Answer | None] = self._link.converse_in_turn(steps, proven)
         last = answers[-1] or _NOTHING
         if last.refusal:
             self._outlast_refusal(steps, len(answers) - 1, last)
@@ -212,7 +213,7 @@ class Dialogue:
             can_tell = protocol.identify or protocol.reads or protocol.errors
             if (unproven or last.lengthy) and can_tell:
                 only_errors = Step(None, None, protocol.requests, protocol.replies)
-                link.outlast(replace(last, accept=partial(self._accept, only_errors)))
+                link.outlast(replace(last, accept=partial(self._accept_strictly, only_errors)))
         except LinkError as error:
             if unproven:
                 raise OutcomeUnknown.since(error) from None

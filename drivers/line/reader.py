@@ -66,6 +66,8 @@ class LineReader(Board[str]):
         self._dialogue = Dialogue(protocol, self.link)
         self._freshness = Freshness(protocol, self.link.port, clock)
         self._reads = deque(read for read in protocol.reads if not read.condition)
+        sources = {key: channel.source for key, channel in protocol.channels.items()}
+        self._asked = {key: read for key, read in sources.items() if isinstance(read, Read)}
         self._failing: dict[Read, type[BoardError]] = {}
         self._written = LastWritten(lambda key, error: self.record({key: error}))
         self._requests_seen: dict[str, int] = {}
@@ -105,7 +107,11 @@ class LineReader(Board[str]):
     def poll(
         self, keys: Iterable[str], priority: Priority = Priority.POLL, hold: bool = False
     ) -> None:
-        asked = (key for key in keys if not isinstance(self._channel(key).source, Stream))
+        asked = (
+            key
+            for key in keys
+            if key in self._asked or not isinstance(self._channel(key).source, Stream)
+        )
         super().poll(asked, priority, hold)
 
     def tend(self) -> float | None:
@@ -194,8 +200,8 @@ class LineReader(Board[str]):
         return Link(port, self, timeout, address, self.protocol.signed)
 
     def fetch(self, key: str) -> Values[str]:
-        if not isinstance(read := self._channel(key).source, Read):
-            return {key: self._last_written(key)}
+        if not (read := self._asked.get(key)):
+            return {key: self._last_written(self._channel(key).name)}
         try:
             return self._ask(read, proven=False)
         except BoardError as error:

@@ -145,27 +145,33 @@ class Link:
         self, steps: Conversation[Any], priority: Priority = Priority.READ, proven: bool = True
     ) -> list[Any]:
         """Go through the steps, and return the reply to each: None for one that has none."""
-        writes = steps[0].writes if len(steps) == 1 else any(step.writes for step in steps)
-        replies = []
         with self.turn(priority):
-            for _ in range(TRIES):
-                self._prepare()
-                if steps[-1].lengthy and not self.insists:
-                    self.prove()  # what follows its reply would look like a line too many
-                sent = self.talk.writes
-                try:
-                    replies = self._converse(steps)
-                    if self._stand(steps[: len(replies)], proven, writes):
-                        return replies
-                    if writes:
-                        raise NoReply(self._too_many_lines)
-                except LinkError as error:
-                    if self.talk.writes > sent:
-                        raise OutcomeUnknown.since(error) from None
-                    raise
-            if (breaks_off := steps[len(replies) - 1].breaks_off) and breaks_off(replies[-1]):
-                return replies  # a refusal tells more than the doubt does
-            raise NoReply(self._too_many_lines)
+            return self.converse_in_turn(steps, proven)
+
+    def converse_in_turn(self, steps: Conversation[Any], proven: bool = True) -> list[Any]:
+        """The same, for a caller that has the turn."""
+        talk, tries = self.talk, 0
+        writes = steps[0].writes if len(steps) == 1 else any(step.writes for step in steps)
+        while True:
+            self._prepare()
+            if steps[-1].lengthy and not self.insists:
+                self.prove()  # what follows its reply would look like a line too many
+            sent = talk.writes
+            try:
+                replies = self._converse(steps)
+                last = steps[len(replies) - 1]
+                if self._stand(last, len(replies), proven, writes):
+                    return replies
+                if writes:
+                    raise NoReply(self._too_many_lines)
+            except LinkError as error:
+                if talk.writes > sent:
+                    raise OutcomeUnknown.since(error) from None
+                raise
+            if (tries := tries + 1) == TRIES:
+                if last.breaks_off and last.breaks_off(replies[-1]):
+                    return replies  # a refusal tells more than the doubt does
+                raise NoReply(self._too_many_lines)
 
     def send(self, request: bytes, writes: bool = True, pause: float = 0.0) -> None:
         """Send a request whose replies, if it has any, `listen` will bring."""
@@ -280,7 +286,7 @@ class Link:
         if len(self.port.links) > 1:
             others = (link for link in self.port.links if link is not self)
             self.talk.neighbours = [link.owed for link in others if link.signed and link.owed]
-        if self.insists:
+        if self.port.insisting:
             if self.state is State.FOREIGN:
                 raise LinkError(self.trouble)
             self.port.open()
@@ -308,20 +314,20 @@ class Link:
                 self._outwait()
             raise
 
-    def _stand(self, steps: Conversation[Any], proven: bool, writes: bool) -> bool:
-        """Whether the replies to these steps may be used, which they may not after a surplus."""
+    def _stand(self, last: Exchange[Any], count: int, proven: bool, writes: bool) -> bool:
+        """Whether the replies to so many steps may be used, which they may not after a surplus."""
         port, talk, watch = self.port, self.talk, self.port.watch
         if self._dialect.tagged:
             return True
-        if self.insists and self.owed:
+        if port.insisting and self.owed:
             raise NoReply("its reply cannot be told from a late one to an earlier request")
-        if steps[-1].lengthy or not steps[-1].accept:
+        if last.lengthy or not last.accept:
             return True
         now = port.clock()
         if len(port.links) > 1 and self._is_anonymous and any(link.owed for link in port.links):
             # If the reply was another board's late one, this board's own follows it.
             watch.batch.not_before = max(watch.batch.not_before, now + MIN_LINGER)
-        elif watch.is_harmless(now):
+        elif watch.familiar and watch.is_harmless(now):
             return True
         elif not (proven or writes or watch.is_wary(now)):
             self.batch = talk.batch
@@ -333,7 +339,7 @@ class Link:
             if writes and self._unproven is not None:
                 self._unproven.append(talk.batch)
             return True
-        return stands and (len(steps) == 1 or talk.batch.verdict is Verdict.GOOD)
+        return stands and (count == 1 or talk.batch.verdict is Verdict.GOOD)
 
     def _outwait(self) -> None:
         """Keep the line quiet, if a missing reply could pass for another board's."""

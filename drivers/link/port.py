@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol
+from typing import NoReturn, Protocol
 
 from ..errors import LinkError
 from . import transports
@@ -30,6 +30,7 @@ ECHO_GAP = 0.05
 REST_FACTORS = (2, 4, 8, 10)
 """Boards that are down leave the line to the others this many times as long as they held it."""
 MAX_REST = 120.0
+_POLL = Priority.POLL
 
 
 class User(Protocol):
@@ -158,7 +159,7 @@ class Port:
         elif self._outbox:
             self._outbox.note_read(len(data))
         try:
-            transport = self._open_transport()
+            transport = self._transport or _closed()
             rest = data
             while self.byte_pause and len(rest) > 1:
                 transport.write(rest[:1])
@@ -169,7 +170,7 @@ class Port:
             self.withdraw()
             raise self._broken(error) from error
         self.lull, self._stirred_at = 0.0, self.clock()
-        self.trace.add(">", data, self.turns.priority is Priority.POLL)
+        self.trace.add(">", data, self.turns.priority is _POLL)
         if self.framing.drop_echo:
             self._sent = (*self._sent[-2:], data)
             self._stems = (*self._stems[-2:], data.rstrip(self._line_ends))
@@ -181,14 +182,16 @@ class Port:
         if framer.buffer and isinstance(reader := framer.framing.reader, BySilence):
             timeout = min(timeout, self.heard_at + reader.seconds - self.clock())
         try:
-            data = self._open_transport().read(timeout if timeout > 0 else 0.0)
+            data = (self._transport or _closed()).read(timeout if timeout > 0 else 0.0)
         except OSError as error:
             raise self._broken(error) from error
         if data:
             self.received += len(data)
             self.heard_at = now = self.clock()
-            self.lull, self._stirred_at = max(self.lull, now - self._stirred_at), now
-            self.trace.add("<", data, self.turns.priority is Priority.POLL)
+            if now - self._stirred_at > self.lull:
+                self.lull = now - self._stirred_at
+            self._stirred_at = now
+            self.trace.add("<", data, self.turns.priority is _POLL)
             if isinstance(data, Damaged):
                 self.damaged_at = self.heard_at
                 self.trace.add("!", b"parity error")
@@ -258,11 +261,6 @@ class Port:
     def _polled_links(self) -> list[User]:
         return [link for link in self.links if link.tended]
 
-    def _open_transport(self) -> Transport:
-        if self._transport is None:
-            raise OSError("the port is closed")
-        return self._transport
-
     def _broken(self, error: OSError) -> LinkError:
         if self._transport:
             age = self.clock() - self._opened_at
@@ -273,6 +271,10 @@ class Port:
         for link in self.links:
             link.report_down(cause)
         return LinkError(cause)
+
+
+def _closed() -> NoReturn:
+    raise OSError("the port is closed")
 
 
 def _words(error: Exception) -> str:

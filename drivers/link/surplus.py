@@ -44,6 +44,7 @@ _EARLY = 0.7
 _JITTER = 0.0002
 _CREEP = 1.002
 _FADE = 0.95
+_FADE_OF_ALL = _FADE**4
 _GAIN = 1 / 8
 _MAX_REQUESTS = 4096
 
@@ -87,6 +88,13 @@ class _Usual:
     reply: bytes
     batch: Batch
 
+    def learn(self, took: float, lull: float) -> None:
+        slowest, fastest = self.slowest * _FADE, self.fastest * _CREEP
+        self.slowest = took if took > slowest else slowest
+        self.fastest = took if took < fastest else fastest
+        self.spread += (abs(lull - self.lull) - self.spread) * _GAIN
+        self.lull += (lull - self.lull) * _GAIN
+
 
 class Watch:
     """What is known of the replies on one wire, whichever boards gave them."""
@@ -104,7 +112,8 @@ class Watch:
         """Counts the surplus lines that may have come too late for their proof."""
         self._hurried = False
         self._wary_until = -math.inf
-        self._recent: deque[tuple[Exchange[object], bytes]] = deque(maxlen=4)
+        self._recent: deque[Exchange[object]] = deque(maxlen=4)
+        self._last_frame: bytes | None = None
         self._frames: deque[bytes] = deque(maxlen=64)
         self._known: dict[bytes, _Usual] = {}
         self._slowest = 0.0
@@ -118,9 +127,10 @@ class Watch:
         if speaker is not self._speaker:
             if batch.size and self._recent:
                 batch.not_before = max(batch.not_before, self.answered_at + self.silence)
-                self._parting[self._speaker] = self._recent[-1][0]
+                self._parting[self._speaker] = self._recent[-1]
             self._speaker = speaker
-        self._hurried = now - max(self.answered_at, self.proven_at) < self.silence < QUICK
+        idle = now - (self.answered_at if self.answered_at > self.proven_at else self.proven_at)
+        self._hurried = idle < self.silence < QUICK
         self.familiar = True
         batch.size += 1
 
@@ -143,36 +153,37 @@ class Watch:
         if step.writes:
             self.wrote(frame)
         else:
-            self._slowest = max(took, self._slowest * _FADE**4)
-        known.slowest = max(took, known.slowest * _FADE)
+            faded = self._slowest * _FADE_OF_ALL
+            self._slowest = took if took > faded else faded
         early = took < known.fastest * _EARLY - _JITTER
-        known.fastest = min(took, known.fastest * _CREEP)
-        known.spread += (abs(lull - known.lull) - known.spread) * _GAIN
-        known.lull += (lull - known.lull) * _GAIN
+        known.learn(took, lull)
         self._last = known
         if frame != known.reply or known.batch.verdict is not Verdict.GOOD:
-            batch.suspect |= frame != known.reply and (early or self.repeats_last(frame))
-            if not batch.has_news:
+            if frame != known.reply and (early or frame == self._last_frame):
+                batch.suspect = True
+            if self.answered_at < batch.began:
                 batch.began = self.answered_at
             self.familiar, known.reply, known.batch = False, frame, batch
         self.silence = MARGIN * known.slowest + FLOOR
         if batch.suspect:
             self.silence = 2 * self.silence + SUSPICION
-        batch.doubtful = batch.doubtful or batch.suspect or frame in self._frames
+        if not batch.doubtful:
+            batch.doubtful = batch.suspect or frame in self._frames
         self._frames.append(frame)
-        self._recent.append((step, frame))
+        self._recent.append(step)
+        self._last_frame = frame
 
     def forget_recent(self) -> None:
         self._recent.clear()
+        self._last_frame = None
 
     def is_surplus(self, frame: bytes) -> bool:
         """Whether a frame that nobody awaits could be the true reply to a recent request."""
-        steps = [*(step for step, _ in self._recent), *self._parting.values()]
-        return any(step.fits(frame) for step in steps)
+        return any(step.fits(frame) for step in (*self._recent, *self._parting.values()))
 
     def repeats_last(self, frame: bytes) -> bool:
         """If so, the last reply stands: whichever of the two is the true one, it says the same."""
-        return bool(self._recent) and self._recent[-1][1] == frame
+        return frame == self._last_frame
 
     def stands_apart(self) -> bool:
         """Whether the last reply cannot be the true one to the request before it.
@@ -181,7 +192,7 @@ class Watch:
         """
         if len(self._recent) < 2 or self.answered_at < self.batch.not_before:
             return False
-        return not self._recent[-2][0].fits(self._recent[-1][1])
+        return not self._recent[-2].fits(self._frames[-1])
 
     def close(self, verdict: Verdict) -> None:
         self.batch.verdict, self.batch = verdict, Batch()
@@ -216,7 +227,8 @@ class Watch:
     @property
     def overdue_at(self) -> float:
         """When a busy line must pause for a proof."""
-        return self.batch.began + min(self.silence / BUSY_SHARE, LONGEST_BATCH)
+        length = self.silence / BUSY_SHARE
+        return self.batch.began + (length if length < LONGEST_BATCH else LONGEST_BATCH)
 
     @property
     def at_ease(self) -> float:

@@ -102,8 +102,8 @@ class Talk:
             watch.begin(self._clock(), self)
             self.batch = watch.batch
         before = self.writes
-        for number, step in enumerate(steps):
-            if number and step.request:
+        for step in steps:
+            if replies and step.request:
                 mid_frame = self.clear_the_line()
             key += step.request or b"\0"
             try:
@@ -112,7 +112,7 @@ class Talk:
                 if self.writes > before:
                     self.port.withdraw()
                 # Even after the port broke, a converter may deliver these.
-                for rest in steps[number:]:
+                for rest in steps[len(replies) :]:
                     if rest is not step and rest.request:
                         break
                     if rest.accept:
@@ -181,7 +181,7 @@ class Talk:
         # An instrument that speaks only when it is read has no line to spare.
         while not (port.on_request or port.paired):
             surplus = self.counters.surplus
-            for frame in self._frames(quiet_at, patient_until=patient_until):
+            for frame in self._frames(quiet_at, patient_until):
                 self._overhear(frame)
                 if self.counters.surplus > surplus:
                     stands &= watch.repeats_last(frame)
@@ -251,10 +251,11 @@ class Talk:
                 port.watch.wrote(None)
             return None
         timeout, sent_at, received = step.timeout or self.timeout, self._clock(), port.received
-        stray, patient_until = None, sent_at + min(self.timeout, self.patience)
+        stray, deadline, flooded = None, sent_at + timeout, received + FLOOD
+        patient_until = sent_at + (self.patience if self.patience < self.timeout else self.timeout)
         port.framer.framing = step.framing or port.framing
         try:
-            for frame in self._frames(sent_at + timeout, step, patient_until):
+            while (frame := self._next_frame(deadline, step, patient_until, flooded)) is not None:
                 if too_early and not port.framer.framing.ends:  # those bytes may have been noise
                     too_early = len(frame) + len(port.framer.buffer) > port.received - received
                 if too_early or (reply := step.accept(frame)) is None:
@@ -308,15 +309,10 @@ class Talk:
             self._dialect.slipped(frame)
         return owed, used
 
-    def _frames(
-        self,
-        deadline: float,
-        awaited: Exchange[object] | None = None,
-        patient_until: float = math.inf,
-    ) -> Iterator[bytes]:
+    def _frames(self, deadline: float, patient_until: float = math.inf) -> Iterator[bytes]:
         """The frames that have come or come by the deadline. Past its patience, it gives way."""
         flooded = self.port.received + FLOOD
-        return iter(partial(self._next_frame, deadline, awaited, patient_until, flooded), None)
+        return iter(partial(self._next_frame, deadline, None, patient_until, flooded), None)
 
     def _next_frame(
         self, deadline: float, awaited: Exchange[object] | None, patient_until: float, flooded: int

@@ -42,6 +42,7 @@ class MendedModule(Module):
 
     def __init__(self, name: str, logger: Any, settings: dict[str, Any], server: Any) -> None:
         super().__init__(name, logger, settings, server)
+        self._tell_float = getattr(server.dispatcher, "announce_float", None)
         # frappy announces the file that defines the class, and users copy that into configs.
         file, _, cls = self.implementation.rpartition(".")
         package = file.rpartition(".")[0]
@@ -73,24 +74,19 @@ class MendedModule(Module):
                 self.announceUpdate(name, value, timestamp=timestamp)
             elif held["value"] == value:
                 parameter.timestamp = timestamp or time.time()
-            elif _is_plain_float(value, held) and not self.paramCallbacks[name] and held["export"]:
+            elif (
+                _is_plain_float(value, held) and self._tell_float and not self.paramCallbacks[name]
+            ):
                 held["value"], parameter.timestamp = value, timestamp or time.time()
-                self.updateCallback(self, parameter)
+                self._tell_float(self.name, held["export"], value, parameter.timestamp)
             else:
                 self.announceUpdate(name, value, timestamp=timestamp)
 
 
-def plain_float(parameter: Any) -> tuple[str, float] | None:
-    """The exported name and the value, if that is a good float, which JSON carries as it is."""
-    held = parameter.propertyValues
-    if parameter.readerror is None and _is_plain_float(held.get("value"), held):
-        return held["export"], held["value"]
-    return None
-
-
 def _is_plain_float(value: Any, held: dict[str, Any]) -> bool:
+    """Whether JSON carries it as it is, and clients may hear of it."""
     is_float = type(value) is float and type(held["datatype"]) is FloatRange
-    return is_float and -1e308 < value < 1e308 and "constant" not in held
+    return is_float and -1e308 < value < 1e308 and held["export"] and "constant" not in held
 
 
 def announced(error: Any) -> Exception:

@@ -147,6 +147,7 @@ def test_publishing_by_hand_leaves_a_parameter_as_frappy_would(value):
         generalConfig.testinit()
         module, heard = Mended("m", logging.getLogger("m"), {"description": "m"}, Server), []
         module.updateCallback = lambda _, parameter: heard.append(parameter.export_value())
+        module._tell_float = lambda _module, _name, number, _time: heard.append(number)
         for number in (1.0, value):
             getattr(module, way)("value", number, timestamp=number)
         parameter = module.parameters["value"]
