@@ -32,6 +32,7 @@ class Board(BoardReader[K]):
         super().__init__(uri, framing, timeout, simulator)
         self.guards: list[Guard] = []
         self.last_write = Write[K]()
+        self._last_set_by: dict[K, Write[K]] = {}
         self._put_off: list[K] | None = None
 
     def write(self, key: K, value: Any, *, by: object = None, safe: bool = False) -> None:
@@ -58,11 +59,11 @@ class Board(BoardReader[K]):
         """
         require_no_subscriber()
         link, turns = self.link, self.link.port.turns
-        outdated, unproven, sent = list[K](), list[Batch](), False
+        outdated, unproven, sent, acted = list[K](), list[Batch](), False, False
         try:
             with link.turn(Priority.SAFE if write.safe else Priority.WRITE):
                 self.ask_guards(write)
-                writes, acted = link.talk.writes, False
+                writes = link.talk.writes
                 try:
                     with link.insist() if write.safe else link.giving_way(unproven):
                         acted = taken(result := send())
@@ -72,8 +73,8 @@ class Board(BoardReader[K]):
                     raise
                 finally:
                     sent = link.talk.writes > writes
-                    if sent and (write.blind or acted is not False):
-                        outdated = self._follow(write, known=bool(acted))
+                    if sent and (write.blind or unproven or acted is not False):
+                        outdated = self._follow(write, known=bool(acted) and not unproven)
                         if not (write.safe or turns.urgent):  # what is safe must not wait
                             self.read_written(write.sets)
                         if write.safe or turns.urgent:
@@ -81,12 +82,13 @@ class Board(BoardReader[K]):
         except BoardError as error:
             raise _with_outcome(error, sent) from None
         finally:
+            stands = not unproven or self._prove_write(write, bool(acted), unproven)
             if turns.mine and self._put_off is not None:
                 self._put_off += outdated
             elif outdated:
                 self.poll(outdated, Priority.WRITE)
-            if unproven:
-                self._prove_write(unproven)
+            if not stands:
+                raise OutcomeUnknown.since(NoReply(f"the reply of {link.port.uri} is in doubt"))
 
     def ask_guards(self, write: Write[K]) -> None:
         """Raise if one of them refuses. Needs the turn."""
@@ -145,17 +147,21 @@ class Board(BoardReader[K]):
         """The acknowledgement of a recent write has turned out to be in doubt."""
         return
 
-    def _prove_write(self, batches: list[Batch]) -> None:
-        """Its proof gave way to something safe. Raise OutcomeUnknown unless it holds."""
+    def _prove_write(self, write: Write[K], acted: bool, batches: list[Batch]) -> bool:
+        """Its proof gave way to something safe. Return whether its reply stands."""
         with self.link.port.turns.take(Priority.WRITE):
             if batches[-1].verdict is Verdict.OPEN:
                 with suppress(LinkError):
                     self.link.prove(gives_way=True)
             if any(batch.verdict is not Verdict.GOOD for batch in batches):
                 self.doubt_written()
-                raise OutcomeUnknown.since(
-                    NoReply(f"the reply of {self.link.port.uri} is in doubt")
-                )
+                return False
+            for key, value in write.sets.items():
+                if self._last_set_by.get(key) is write:
+                    self.unconfirmed.pop(key, None)
+                    if acted:
+                        self.targets[key] = value
+            return True
 
     def _follow(self, write: Write[K], known: bool) -> list[K]:
         """Bring the targets up to date. Return the channels that are to be read again."""
@@ -172,6 +178,7 @@ class Board(BoardReader[K]):
         for key, value in write.sets.items():
             self.unconfirmed.pop(key, None)
             (self.targets if known else self.unconfirmed)[key] = value
+            self._last_set_by[key] = write
         self.last_write = write
         self.tell(Topic.WRITE)
         return list(in_use if write.blind else affected)

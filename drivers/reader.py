@@ -55,11 +55,14 @@ class BoardReader(BoardModel[K], ABC):
                 return self.readings[key].value, True
             for _ in range(TRIES):
                 held_before = self.holds_back
-                value, batch = self._take(key)[key], link.batch
+                value, batch, tick = self._take(key)[key], link.batch, self.tick
                 if batch and (proven or not self._may_hurry() or isinstance(value, BoardError)):
                     self._prove(brisk=key in self.pressing, gives_way=not link.port.turns.nested)
-                if batch and batch.verdict is Verdict.SPOILT:
-                    continue
+                if batch and batch.verdict is not Verdict.OPEN:
+                    self.release()
+                    entered = key in self.readings and self.readings[key].tick >= tick
+                    if batch.verdict is Verdict.SPOILT or not entered:  # a write came in between
+                        continue
                 if self.doubted or self.holds_back > held_before:
                     self.tell(Topic.WORK)
                 if isinstance(value, BoardError):
@@ -207,7 +210,7 @@ class BoardReader(BoardModel[K], ABC):
                 self.witness(busy)
                 self.link.prove(gives_way, brisk)
             except BoardError:
-                self.link.port.watch.close(Verdict.SPOILT)
+                self.link.spoil()
             self.release()
 
     def _next_look(self, look_at: float) -> float:

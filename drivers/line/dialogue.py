@@ -192,7 +192,7 @@ class Dialogue:
         pending = [steps[place], *takewhile(lambda step: not step.request, steps[place + 1 :])]
         for step in pending[:-1]:
             self._link.owed.add(step)
-        self._link.outlast(pending[-1])
+        self._link.outlast(replace(pending[-1], answered=len(pending) == 1))
 
     def _act(self, steps: Conversation[Answer], main: int, texts: Sequence[str]) -> Answer:
         link, protocol, last = self._link, self._protocol, steps[-1]
@@ -214,6 +214,8 @@ class Dialogue:
             if (unproven or last.lengthy) and can_tell:
                 only_errors = Step(None, None, protocol.requests, protocol.replies)
                 link.outlast(replace(last, accept=partial(self._accept_strictly, only_errors)))
+                if unproven and not (self._refusal or link.insists):
+                    link.prove_probes()
         except LinkError as error:
             if unproven:
                 raise OutcomeUnknown.since(error) from None

@@ -8,10 +8,11 @@ from ..channel import Value
 from ..errors import BadReply, LinkError, OutOfRange, Refused, RoundsToZero
 from ..files.text import suggest
 from ..link import Priority
+from ..link.talk import GLANCE
 from ..write import Write
 from .dialogue import Answer
 from .protocol import Channel
-from .reader import LISTEN_INTERVAL, LineReader
+from .reader import LineReader
 from .reply import Reply
 from .request import Command, Read, Request, Step, Stream
 from .template import Fields, Template, decode
@@ -52,7 +53,8 @@ class LineBoard(LineReader):
                 deadline = time.monotonic() + self.link.timeout
                 with suppress(LinkError):
                     while self.latest(key) != self.targets.get(key) and time.monotonic() < deadline:
-                        self.link.listen(LISTEN_INTERVAL)
+                        self.link.talk.give_way()
+                        self.link.listen(GLANCE)
                     self.tell(key)  # no line may have shown the target
 
     def doubt_written(self) -> None:

@@ -45,6 +45,8 @@ class Exchange(Generic[T]):
     """Of the reply, if not the port's."""
     breaks_off: Callable[[Any], bool] | None = None
     """Whether this reply ends the conversation early, as a refusal does."""
+    answered: bool = False
+    """It is outlasted although it has had a reply. Another one is a line too many."""
 
     def fits(self, frame: bytes) -> bool:
         return self.accept is not None and self.accept(frame) is not None

@@ -27,7 +27,8 @@ A board answers in order, and two things can put its replies out of step with th
 A write is sent once. If it fails after any of it went out, the error is OutcomeUnknown.
 
 A proof gives way to what is safe wherever its caller can take the verdict later. The batch then
-stays open, and the silence after the safe write vouches for both.
+stays open, and the silence after the safe write vouches for both. No batch stays open across a
+write without a reply, which may hold up the board for any time, and whose error line is optional.
 
 Several links may share a port (bus.py). Two boards do not answer in order, so unless all replies
 carry an address, the line stays quiet after a missing reply until that has had its time. A board
@@ -154,8 +155,8 @@ class Link:
         writes = steps[0].writes if len(steps) == 1 else any(step.writes for step in steps)
         while True:
             self._prepare()
-            if steps[-1].lengthy and not self.insists:
-                self.prove()  # what follows its reply would look like a line too many
+            if steps[-1].lengthy or (writes and not all(step.accept for step in steps)):
+                self._close_batch()
             sent = talk.writes
             try:
                 replies = self._converse(steps)
@@ -177,6 +178,8 @@ class Link:
         """Send a request whose replies, if it has any, `listen` will bring."""
         with self.turn(Priority.WRITE):
             self._prepare()
+            if writes:
+                self._close_batch()
             if not self._dialect.tagged or self.talk.pause:
                 self.talk.clear_the_line()
             self.talk.send(request, writes, pause)
@@ -205,6 +208,15 @@ class Link:
             if self.owed:  # only under `insist`
                 self.talk.get_in_step()
 
+    def prove_probes(self) -> None:
+        """After a write was outlasted: a stray line may have ended that early, so listen on."""
+        batch = self.talk.batch
+        if batch.size and batch.verdict is Verdict.OPEN:
+            try:
+                self.talk.prove(gives_way=self._unproven is not None)
+            except GaveWay:
+                self._put_off(batch)
+
     def prove(self, gives_way: bool = False, brisk: bool = False) -> None:
         """Give the port's open batch its verdict. It may let what is safe go first.
 
@@ -217,6 +229,10 @@ class Link:
                 if self.port.turns.nested:
                     return
                 self.port.turns.step_aside()
+
+    def spoil(self) -> None:
+        """Give up the port's open batch, as a line too many may have gone unnoticed."""
+        self.port.watch.close(Verdict.SPOILT)
 
     def connect(self) -> None:
         """Bring the link up, or raise LinkError."""
@@ -298,6 +314,15 @@ class Link:
         if self.owed:
             self._or_down(self._get_in_step)
 
+    def _close_batch(self) -> None:
+        """Before a request whose lines cannot be counted, and so could hide one too many."""
+        if not self.port.watch.batch.has_news:
+            return
+        if not self.insists:
+            with suppress(GaveWay):
+                self.talk.prove(gives_way=True)
+        self.spoil()  # unless that has proven it
+
     def _get_in_step(self) -> None:
         try:
             self.talk.get_in_step()
@@ -309,7 +334,7 @@ class Link:
         try:
             return self.talk.converse(steps)
         except LinkError as error:
-            self.port.watch.close(Verdict.SPOILT)  # a line too few can hide one too many
+            self.spoil()  # a line too few can hide one too many
             if isinstance(error, NoReply):
                 self._outwait()
             raise
@@ -336,10 +361,14 @@ class Link:
             stands = talk.prove(gives_way=self._unproven is not None if writes else not proven)
         except GaveWay:
             self.batch = talk.batch
-            if writes and self._unproven is not None:
-                self._unproven.append(talk.batch)
+            if writes:
+                self._put_off(talk.batch)
             return True
         return stands and (count == 1 or talk.batch.verdict is Verdict.GOOD)
+
+    def _put_off(self, batch: Batch) -> None:
+        if self._unproven is not None:
+            self._unproven.append(batch)
 
     def _outwait(self) -> None:
         """Keep the line quiet, if a missing reply could pass for another board's."""

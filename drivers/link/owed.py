@@ -19,11 +19,11 @@ class Owed(deque[Exchange[object]]):
     def add(self, exchange: Exchange[object]) -> None:
         self.append(exchange)
 
-    def settle(self, frame: bytes) -> bool:
-        """Strike off what this frame ends. Return whether it fitted any."""
+    def settle(self, frame: bytes) -> Exchange[object] | None:
+        """Strike off what this frame ends. Return the one that it answers, if any."""
         for count, exchange in enumerate(self, 1):
             if exchange.fits(frame):
                 for _ in range(count):
                     self.popleft()
-                return True
-        return False
+                return exchange
+        return None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
@@ -286,8 +286,8 @@ class Talk:
         if not self.owed:
             return
         # An earlier request that the frame fits has the first claim to it.
-        if self.owed.settle(frame):
-            self.owed.add(step)
+        if earlier := self.owed.settle(frame):
+            self.owed.add(replace(step, answered=earlier.answered))
             self.counters.discarded += not self._dialect.overhear(frame)
         else:
             self.owed.clear()
@@ -303,11 +303,11 @@ class Talk:
         if owed:
             self.port.free_at = self._clock() + self.pause
         self.counters.discarded += not used
-        if not owed and watch.is_surplus(frame):
+        if (not owed or owed.answered) and watch.is_surplus(frame):
             self.counters.surplus += 1
             watch.slipped(frame, self._clock())
             self._dialect.slipped(frame)
-        return owed, used
+        return bool(owed), used
 
     def _frames(self, deadline: float, patient_until: float = math.inf) -> Iterator[bytes]:
         """The frames that have come or come by the deadline. Past its patience, it gives way."""

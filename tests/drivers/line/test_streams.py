@@ -1,4 +1,5 @@
 import socket
+import threading
 import time
 from contextlib import suppress
 
@@ -8,7 +9,7 @@ from frappy_boards.drivers.errors import BoardError, LinkError, NoReply, Refused
 from frappy_boards.drivers.line import LineBoard, LineSimulator
 from frappy_boards.drivers.sim import Fault
 from support import FakeClock, wait_until
-from support.line import Script, protocol_of
+from support.line import Script, protocol_of, wired
 
 BARE = """
     errors: {no sensor: the sensor is missing}
@@ -174,3 +175,21 @@ def test_a_stale_stream_leaves_a_board_that_answers_up(mixed):
     assert not board.link.trouble
     rig.set_fault(Fault.none)
     wait_until(lambda: outcome(board, "t") == 21.5)
+
+
+def test_the_wait_for_a_written_value_gives_way_to_what_is_safe(tmp_path, monkeypatch):
+    text = MIXED + "commands: {halt: {ask: HALT, always: true}}"
+    board, wire = wired(tmp_path, text, {b"ID\n": b"BOX 1\n", b"NAME\n": b"box\n"})
+    board.link.connect()
+    halting, waits = threading.Thread(target=board.run, args=("halt",)), []
+
+    def listen(seconds):
+        waits.append(seconds)
+        if not halting.ident:
+            halting.start()
+            wait_until(lambda: board.link.port.turns.urgent)
+
+    monkeypatch.setattr(board.link, "listen", listen)
+    board.write("led", "on")
+    halting.join()
+    assert len(waits) == 1 and b"HALT\n" in wire.heard
