@@ -12,7 +12,8 @@ PAGE = ROOT / "docs" / "clients.md"
 PATIENCE = 60
 
 _ESCAPES = re.compile(r"\x1b\][^\x07]*\x07|\x1b\[[\d;?]*[a-zA-Z]|\r")
-_PROMPT = re.compile(r"(?:\(\w+\) )?>>> \Z")
+_PROMPT = re.compile(r"(?:\(\w+\) )?>>> (?=(?:\[\d\d:\d\d:\d\d\] .*\n)*\Z)")
+"""NICOS's other threads may log after it."""
 _TYPED = re.compile(r"^(\$|>|(?:\(\w+\) )?>>>)(?: (.*))?\n", re.MULTILINE)
 
 
