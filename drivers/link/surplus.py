@@ -179,6 +179,8 @@ class Watch:
 
     def is_surplus(self, frame: bytes) -> bool:
         """Whether a frame that nobody awaits could be the true reply to a recent request."""
+        if not (self._recent or self._parting):  # as for each line of a stream
+            return False
         return any(step.fits(frame) for step in (*self._recent, *self._parting.values()))
 
     def repeats_last(self, frame: bytes) -> bool:

@@ -295,11 +295,12 @@ class Talk:
     def _overhear(self, frame: bytes) -> tuple[bool, bool]:
         """Take a frame that is not the awaited one. Return if it was owed, and if it was of use."""
         watch = self.port.watch
-        if any(owed.settle(frame) for owed in self.neighbours):
+        if self.neighbours and any(owed.settle(frame) for owed in self.neighbours):
             self.counters.discarded += 1
             self.port.free_at = self._clock() + self.pause
             return False, True
-        owed, used = self.owed.settle(frame), self._dialect.overhear(frame)
+        owed = self.owed.settle(frame) if self.owed else None
+        used = self._dialect.overhear(frame)
         if owed:
             self.port.free_at = self._clock() + self.pause
         self.counters.discarded += not used
