@@ -2,7 +2,6 @@
 
 import gc
 import logging
-import signal
 import sys
 import threading
 from collections.abc import Callable
@@ -17,6 +16,7 @@ from .config import Config
 from .dispatcher import Dispatcher
 from .log import protect
 from .service import Service, StartError
+from .signals import stop_on_signal
 
 SERVICES = {
     "history": ".history.service",
@@ -53,7 +53,7 @@ class Node(Dispatcher):
         if not workarounds.is_only_tested(server):
             gc.disable()  # building the modules makes no garbage, but many objects to visit
             _share_one_heap()
-            _exit_on_signal_until_started(server)
+            stop_on_signal(server)
             self._create_services()
             # It records the modules' last readings, and they need not wait for the disk.
             if history := self.services.get("history"):
@@ -142,15 +142,3 @@ def _share_one_heap() -> None:
         m_arena_max = -8
         with suppress(AttributeError):  # another C library
             ctypes.CDLL(None).mallopt(m_arena_max, 1)
-
-
-def _exit_on_signal_until_started(server: Any) -> None:
-    """frappy would answer with a traceback."""
-
-    def handle(*_: object) -> None:
-        if not getattr(server, "interfaces", None):
-            raise SystemExit(0)
-        server.shutdown()
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, handle)

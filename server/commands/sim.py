@@ -68,7 +68,7 @@ def run(args: Namespace) -> None:
                 rig.set_fault(fault)
                 print(f"fault: {fault.name}", flush=True)
             while True:
-                time.sleep(3600)
+                time.sleep(0.5)  # a signal that another thread got is handled after this
     except KeyboardInterrupt:
         pass
 

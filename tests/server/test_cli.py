@@ -1,3 +1,4 @@
+import os
 import shutil
 import signal
 import socket
@@ -55,6 +56,19 @@ def test_the_same_works_over_a_pseudo_terminal(site, tmp_path):
             assert node.wait() == 0
     assert "Traceback" not in node.log
     assert not (tmp_path / "tty").is_symlink()
+
+
+@pytest.mark.parametrize("program", ["node", "simulator"])
+def test_a_signal_that_another_thread_gets_still_stops_it(site, program):
+    if program == "node":
+        running = NodeProcess.serve_on_free_ports(site / "cfg/board_sim.yaml")
+    else:
+        running = SimProcess("caret", "--tcp", 0)
+    with running:
+        pid = running.process.pid
+        threads = [int(task) for task in os.listdir(f"/proc/{pid}/task") if int(task) != pid]
+        os.kill(threads[0], signal.SIGTERM)  # Linux prefers the thread that is named
+        assert running.wait(10) == 0
 
 
 def test_frappy_server_tests_a_config_quietly_from_the_checkout():
