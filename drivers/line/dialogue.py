@@ -69,7 +69,7 @@ class Dialogue:
         return [self.conversation(read) for read in (reads[0], next(unlike, None)) if read]
 
     def ask(self, request: Request, proven: bool = True) -> Answer:
-        steps = self._reads.get(request) or self.conversation(request)
+        steps = self.conversation(request)
         try:
             answer = self._converse(steps, request.main, proven)
         except LinkError:

@@ -212,10 +212,8 @@ class Link:
         """After a write was outlasted: a stray line may have ended that early, so listen on."""
         batch = self.talk.batch
         if batch.size and batch.verdict is Verdict.OPEN:
-            try:
-                self.talk.prove(gives_way=self._unproven is not None)
-            except GaveWay:
-                self._put_off(batch)
+            with suppress(GaveWay):
+                self._prove_write()
 
     def prove(self, gives_way: bool = False, brisk: bool = False) -> None:
         """Give the port's open batch its verdict. It may let what is safe go first.
@@ -352,23 +350,27 @@ class Link:
         if len(port.links) > 1 and self._is_anonymous and any(link.owed for link in port.links):
             # If the reply was another board's late one, this board's own follows it.
             watch.batch.not_before = max(watch.batch.not_before, now + MIN_LINGER)
-        elif watch.familiar and watch.is_harmless(now):
+        elif watch.is_harmless(now):
             return True
         elif not (proven or writes or watch.is_wary(now)):
             self.batch = talk.batch
             return True
         try:
-            stands = talk.prove(gives_way=self._unproven is not None if writes else not proven)
+            stands = self._prove_write() if writes else talk.prove(gives_way=not proven)
         except GaveWay:
             self.batch = talk.batch
-            if writes:
-                self._put_off(talk.batch)
             return True
         return stands and (count == 1 or talk.batch.verdict is Verdict.GOOD)
 
-    def _put_off(self, batch: Batch) -> None:
-        if self._unproven is not None:
-            self._unproven.append(batch)
+    def _prove_write(self) -> bool:
+        """Under `giving_way` it may raise GaveWay, and then leaves the verdict to the writer."""
+        if self._unproven is None:
+            return self.talk.prove()
+        try:
+            return self.talk.prove(gives_way=True)
+        except GaveWay:
+            self._unproven.append(self.talk.batch)
+            raise
 
     def _outwait(self) -> None:
         """Keep the line quiet, if a missing reply could pass for another board's."""

@@ -113,7 +113,6 @@ class Watch:
         self._hurried = False
         self._wary_until = -math.inf
         self._recent: deque[Exchange[object]] = deque(maxlen=4)
-        self._last_frame: bytes | None = None
         self._frames: deque[bytes] = deque(maxlen=64)
         self._known: dict[bytes, _Usual] = {}
         self._slowest = 0.0
@@ -159,7 +158,7 @@ class Watch:
         known.learn(took, lull)
         self._last = known
         if frame != known.reply or known.batch.verdict is not Verdict.GOOD:
-            if frame != known.reply and (early or frame == self._last_frame):
+            if frame != known.reply and (early or self.repeats_last(frame)):
                 batch.suspect = True
             if self.answered_at < batch.began:
                 batch.began = self.answered_at
@@ -171,11 +170,9 @@ class Watch:
             batch.doubtful = batch.suspect or frame in self._frames
         self._frames.append(frame)
         self._recent.append(step)
-        self._last_frame = frame
 
     def forget_recent(self) -> None:
         self._recent.clear()
-        self._last_frame = None
 
     def is_surplus(self, frame: bytes) -> bool:
         """Whether a frame that nobody awaits could be the true reply to a recent request."""
@@ -185,7 +182,7 @@ class Watch:
 
     def repeats_last(self, frame: bytes) -> bool:
         """If so, the last reply stands: whichever of the two is the true one, it says the same."""
-        return frame == self._last_frame
+        return bool(self._recent) and frame == self._frames[-1]
 
     def stands_apart(self) -> bool:
         """Whether the last reply cannot be the true one to the request before it.

@@ -161,8 +161,7 @@ class Poller:
                 poll.asked = start
         self._board.poll(self._with_pressing(keys), hold=due[0].last != _NEVER)
         end, known = time.monotonic(), self._board.readings
-        faulty = [key for key in keys if key in known and known[key].error]
-        failed = {key for key in faulty if isinstance(known[key].error, LinkError)}
+        failed = {key for key in keys if key in known and isinstance(known[key].error, LinkError)}
         for poll in due:
             late = start - poll.due  # if much so, the beat moves to where there is room
             poll.last = poll.due if late < poll.every and late < 2 * TICK else start
