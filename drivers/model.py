@@ -50,6 +50,8 @@ class BoardModel(Generic[K]):
         self.doubted: dict[K, None] = {}
         """To be read again, as their last reply may have been another's."""
         self.tick = 0
+        self.failures = 0
+        """Counts the readings that are errors."""
         self._written_at = 0
         self._subscribers = Subscribers()
         self._held: deque[_Held] = deque()
@@ -125,6 +127,7 @@ class BoardModel(Generic[K]):
                 self.doubted.pop(key, None)
             if isinstance(value, BoardError):
                 self.readings[key] = Reading(None, value, taken, tick)
+                self.failures += 1
                 continue
             self.readings[key] = Reading(value, None, taken, tick)
             if tick <= self._written_at:

@@ -5,18 +5,22 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
+from itertools import chain
 from typing import Any, Self
 
 from .errors import BoardError, LinkError, NoReply
 from .events import Topic, require_no_subscriber
-from .link import Conversation, Framing, Link, Misfit, Port, Priority, Uri
+from .link import Conversation, Exchange, Framing, Link, Misfit, Port, Priority, Uri
 from .link.link import TRIES
+from .link.shortcut import Shortcut
 from .link.surplus import Verdict
 from .model import BoardModel, K, Values
 from .sim import Rig, Simulator
 
 SECOND_LOOK = 1.0
 """Seconds after the last reply at which an idle line is looked at for a late surplus line."""
+_POLL = Priority.POLL
 
 
 class BoardReader(BoardModel[K], ABC):
@@ -37,6 +41,7 @@ class BoardReader(BoardModel[K], ABC):
         self.pressing: set[K] = set()
         """Something safe depends on these, so a new reading of one is proven at once."""
         self.last_surplus = b""
+        self._shortcut = Shortcut(self.link)
         self._alarms = 0
         self._looked_at = self._read_again_at = -math.inf
 
@@ -80,19 +85,17 @@ class BoardReader(BoardModel[K], ABC):
         """
         require_no_subscriber()
         since, link, done = self.tick, self.link, set[K]()
-        watch = link.port.watch
+        turns, keys = link.port.turns, iter(keys)
         with suppress(LinkError):  # the link is down, which the model shows
-            for key in keys:
-                if key in done:
+            for first in keys:
+                if first in done:
                     continue
                 with link.turn(priority):
-                    if not self._is_fresh(key, since):
-                        done.update(values := self._take(key))
-                        watch.batch.doubtful = True
-                        if self.pressing and link.batch and not self.pressing.isdisjoint(values):
-                            self._prove(brisk=True)
-                        elif self._held and link.port.clock() >= watch.overdue_at:
-                            self._prove(busy=True)
+                    for key in chain((first,), keys):
+                        if not (key in done or self._is_fresh(key, since)):
+                            done.update(self._poll_one(key))
+                        if turns.waiting or self.pressing or link.trouble:
+                            break
             if not hold and (self.holds_back or self.doubted):
                 with link.turn(priority):
                     self._prove()
@@ -103,6 +106,33 @@ class BoardReader(BoardModel[K], ABC):
                     self._read_again(again, priority)
                 if self.doubted or self.holds_back:
                     self.tell(Topic.WORK)
+
+    def poll_ahead(self, keys: dict[K, None]) -> float | None:
+        """Like `poll` with `hold`, but rather than wait for a reply, return when to call again.
+
+        It strikes out the keys that are read. With None, those that are left need `poll`.
+        """
+        port, shortcut = self.link.port, self._shortcut
+        turns = port.turns
+        with turns.take_as_it_is(_POLL):
+            finish, turns.unfinished = turns.unfinished, None
+            try:
+                if finish and (look_at := shortcut.look()):
+                    turns.unfinished = finish
+                    return look_at
+                if finish:
+                    finish()
+                if self._held and port.clock() >= port.watch.overdue_at:
+                    self._prove(busy=True)
+                if not keys:
+                    return None
+                step = self.plain_read(key := next(iter(keys)))
+                if step and (look_at := shortcut.send_ahead(step)):
+                    turns.unfinished = partial(self._take_ahead, key, keys)
+                    return look_at
+            except LinkError:  # the link is down, which the model shows
+                pass
+        return None
 
     def catch_up(self, among: Callable[[list[K]], Iterable[K]] = iter) -> float | None:
         """Prove what waits for that, and read again what is in doubt.
@@ -146,6 +176,10 @@ class BoardReader(BoardModel[K], ABC):
 
     @abstractmethod
     def probes(self) -> Sequence[Conversation[object]]: ...
+
+    def plain_read(self, key: K) -> Exchange[Any] | None:
+        """The exchange that `fetch` would now pass to the shortcut, if any."""
+        return None
 
     def greet(self) -> None:
         return None
@@ -198,6 +232,21 @@ class BoardReader(BoardModel[K], ABC):
             self.link.batch = None
         self.record(values, self.link.batch)
         return values
+
+    def _poll_one(self, key: K) -> Values[K]:
+        values, link = self._take(key), self.link
+        watch = link.port.watch
+        watch.batch.doubtful = True
+        if self.pressing and link.batch and not self.pressing.isdisjoint(values):
+            self._prove(brisk=True)
+        elif self._held and link.port.clock() >= watch.overdue_at:
+            self._prove(busy=True)
+        return values
+
+    def _take_ahead(self, key: K, keys: dict[K, None]) -> None:
+        for given in self._take(key):
+            keys.pop(given, None)
+        self.link.port.watch.batch.doubtful = True
 
     def _may_hurry(self) -> bool:
         watch, now = self.link.port.watch, self.link.port.clock()

@@ -12,14 +12,14 @@ from ..channel import Value
 from ..errors import BadReply, BoardError, LinkError, NoReply, OtherBoard, OutOfRange, Refused
 from ..events import Topic
 from ..files.text import suggest
-from ..link import Conversation, Framing, Link, Misfit, Priority, State, Uri, escape
+from ..link import Conversation, Exchange, Framing, Link, Misfit, Priority, State, Uri, escape
 from ..link.surplus import LONGEST_BATCH, Verdict
 from ..link.talk import GLANCE
 from ..link.transports import BOOT_TIME
 from ..link.uri import with_defaults
 from ..model import Values
 from ..sim import Clock
-from .dialogue import Dialogue
+from .dialogue import Answer, Dialogue
 from .identity import Identity
 from .protocol import Channel, Protocol
 from .request import Read, Stream
@@ -68,6 +68,7 @@ class LineReader(Board[str]):
         self._reads = deque(read for read in protocol.reads if not read.condition)
         sources = {key: channel.source for key, channel in protocol.channels.items()}
         self._asked = {key: read for key, read in sources.items() if isinstance(read, Read)}
+        self._plain = {key: self._only_step(read) for key, read in self._asked.items()}
         self._failing: dict[Read, type[BoardError]] = {}
         self._written = LastWritten(lambda key, error: self.record({key: error}))
         self._requests_seen: dict[str, int] = {}
@@ -203,10 +204,21 @@ class LineReader(Board[str]):
         if not (read := self._asked.get(key)):
             return {key: self._last_written(self._channel(key).name)}
         try:
+            if (step := self.plain_read(key)) and (answer := self._shortcut.read(step)):
+                return self.protocol.decode(read, answer.fields, answer.text)
             return self._ask(read, proven=False)
         except BoardError as error:
             error = BadReply(str(error)) if isinstance(error, Misfit) else error
             return dict.fromkeys(self.protocol.fed_by[read], error)
+
+    def plain_read(self, key: str) -> Exchange[Answer] | None:
+        if self._needs_init or (self._failing and self._asked.get(key) in self._failing):
+            return None
+        return self._plain.get(key)
+
+    def _only_step(self, read: Read) -> Exchange[Answer] | None:
+        step, *more = self._dialogue.conversation(read)
+        return step if not (more or read.condition) and self._shortcut.suits(step) else None
 
     def _harmless_reads(self) -> list[Read]:
         # One broken channel must neither take the link down nor keep it down.

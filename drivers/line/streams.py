@@ -49,7 +49,7 @@ class Freshness:
     def drop_stalled_line(self, seconds: float) -> None:
         port = self._port
         if self._unmarked and port.framer.mid_frame and time.monotonic() - port.heard_at > seconds:
-            port.framer.spoil()
+            port.framer.spoilt = True
 
     def drop_backlog(self, stream: Stream, seconds: float) -> None:
         """If nobody has listened for long, the lines that wait may be of any age."""
@@ -61,7 +61,7 @@ class Freshness:
                 while port.framer.next_frame() is not None:
                     pass
             if self._unmarked or port.framer.mid_frame:
-                port.framer.spoil()  # a full buffer has lost what came next
+                port.framer.spoilt = True  # a full buffer has lost what came next
         self.restart()
 
     def take_stale(self) -> list[Stream]:

@@ -98,7 +98,8 @@ class Framer:
         self.buffer = b""
         self.quiet = 0.0
         """Seconds for which the line is known to have been silent."""
-        self._spoilt = False
+        self.spoilt = False
+        """The frame that comes next is dropped, as a part of it is missing."""
         self._bad: list[int] = []
         """For each damaged byte, how many have come after it."""
 
@@ -119,29 +120,33 @@ class Framer:
             if frame is None:
                 continue
             if self._bad and self._has_damage(len(self.buffer), len(self.buffer) + cut[1]):
-                self._spoilt = True
+                self.spoilt = True
             frame = frame.lstrip(framing.noise) if framing.ends else frame
-            spoilt, self._spoilt = self._spoilt or len(frame) > framing.limit, False
+            spoilt, self.spoilt = self.spoilt or len(frame) > framing.limit, False
             if not spoilt and (frame or framing.keep_empty):
                 return frame
         if len(self.buffer) > framing.limit:
             self.buffer = self.buffer[-max(map(len, framing.ends), default=1) :]
-            self._spoilt = True
+            self.spoilt = True
         return None
 
-    def spoil(self) -> None:
-        """Drop the frame that comes next, as a part of it is missing."""
-        self._spoilt = True
+    def only_frame(self, end: bytes) -> bytes | None:
+        """What `next_frame` would give, if the buffer holds one clean frame and no more."""
+        frame, ended, more = self.buffer.partition(end)
+        if more or not (frame and ended) or self.spoilt or self._bad:
+            return None
+        framing = self.framing
+        return None if frame[0] in framing.noise or len(frame) > framing.limit else frame
 
     @property
     def mid_frame(self) -> bool:
-        if self._spoilt or not self.buffer:
-            return self._spoilt
+        if self.spoilt or not self.buffer:
+            return self.spoilt
         damaged = bool(self._bad) and self._has_damage(0, len(self.buffer))
         return damaged or not self.framing.ends or bool(self.buffer.lstrip(self.framing.noise))
 
     def clear(self) -> None:
-        self.buffer, self._spoilt = b"", False
+        self.buffer, self.spoilt = b"", False
 
     def _has_damage(self, nearest: int, farthest: int) -> bool:
         """Between these distances from the last byte that came."""

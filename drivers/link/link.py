@@ -24,6 +24,8 @@ A board answers in order, and two things can put its replies out of step with th
   A reply that tells nothing new is not held. The silence is judged from earlier replies, so one
   that is much slower than those escapes it; docs/faults.md lists all that cannot be detected.
 
+A plain read on a calm line takes a shorter way through the same rules (shortcut.py).
+
 A write is sent once. If it fails after any of it went out, the error is OutcomeUnknown.
 
 A proof gives way to what is safe wherever its caller can take the verdict later. The batch then

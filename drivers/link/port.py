@@ -64,9 +64,9 @@ class Port:
         self.watch = Watch()
         self.on_request = self.paired = False
         """As its transport says."""
-        self.received = 0
-        """Bytes, in all."""
-        self.heard_at = 0.0
+        self.received = self.received_before = 0
+        """Bytes in all, and up to the last request."""
+        self.sent_at = self.heard_at = 0.0
         self.lull = self._stirred_at = 0.0
         """The longest silence between the last request and the last byte."""
         self.echoed = False
@@ -96,7 +96,7 @@ class Port:
         self._admission = ADMISSION
         self._sent: tuple[bytes, ...] = ()
         """The last three requests."""
-        self._stems: tuple[bytes, ...] = ()
+        self.stems: tuple[bytes, ...] = ()
         """The same without their line ends. An echo starts with one of them."""
         self._echo = b""
         """The last request, until its echo has come or cannot."""
@@ -118,7 +118,7 @@ class Port:
         self.framer.clear()
         self.trace.add("!", b"opened")
         if self.framing.streams and self.fill(JOIN_TIME):
-            self.framer.spoil()
+            self.framer.spoilt = True
         if self._transport.may_turn_away:
             self._await_admission()
 
@@ -169,11 +169,12 @@ class Port:
         except OSError as error:
             self.withdraw()
             raise self._broken(error) from error
-        self.lull, self._stirred_at = 0.0, self.clock()
+        self.sent_at = self._stirred_at = self.clock()
+        self.lull, self.received_before = 0.0, self.received
         self.trace.add(">", data, self.turns.priority is _POLL)
         if self.framing.drop_echo:
             self._sent = (*self._sent[-2:], data)
-            self._stems = (*self._stems[-2:], data.rstrip(self._line_ends))
+            self.stems = (*self.stems[-2:], data.rstrip(self._line_ends))
             self._echo, self.echoed = data, False
 
     def fill(self, timeout: float) -> bool:
@@ -216,7 +217,7 @@ class Port:
                 self._echo = b""
             return frame
         while (frame := framer.next_frame()) is not None:
-            if keep_echo or not frame.startswith(self._stems):
+            if keep_echo or not frame.startswith(self.stems):
                 return frame
             if (frame := self._without_echo(frame)) is not None:
                 return frame
@@ -229,12 +230,12 @@ class Port:
 
     def forget_sent(self) -> None:
         """No more echo is to come, so a frame like a recent request is the board's own."""
-        self._sent = self._stems = ()
+        self._sent = self.stems = ()
         self._echo = b""
 
     def _without_echo(self, frame: bytes) -> bytes | None:
         bare = frame.rstrip(self._line_ends)
-        for request, stem in zip(self._sent, self._stems, strict=True):
+        for request, stem in zip(self._sent, self.stems, strict=True):
             empty_reply = self.framing.keep_empty and frame == request
             if bare == stem and not empty_reply:
                 return None

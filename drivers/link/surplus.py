@@ -111,7 +111,7 @@ class Watch:
         self.alarms = 0
         """Counts the surplus lines that may have come too late for their proof."""
         self._hurried = False
-        self._wary_until = -math.inf
+        self.wary_until = -math.inf
         self._recent: deque[Exchange[object]] = deque(maxlen=4)
         self._frames: deque[bytes] = deque(maxlen=64)
         self._known: dict[bytes, _Usual] = {}
@@ -171,6 +171,11 @@ class Watch:
         self._frames.append(frame)
         self._recent.append(step)
 
+    def fastest(self, key: bytes) -> float:
+        """The seconds of this request's fastest reply lately, or 0."""
+        known = self._known.get(key)
+        return known.fastest if known else 0.0
+
     def forget_recent(self) -> None:
         self._recent.clear()
 
@@ -202,10 +207,10 @@ class Watch:
         if not (repeated and self.batch.size <= 1):
             self.close(Verdict.SPOILT)
         self.alarms += not (repeated and self.is_wary(now))
-        self._wary_until = now + WARY
+        self.wary_until = now + WARY
 
     def is_wary(self, now: float) -> bool:
-        return now < self._wary_until
+        return now < self.wary_until
 
     def is_harmless(self, now: float) -> bool:
         """Whether the last replies need no proof, as they tell nothing new."""

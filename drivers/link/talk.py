@@ -79,7 +79,7 @@ class Talk:
         self.timeout = timeout
         self.pause = 0.0
         """Seconds to leave between a reply and the next request."""
-        self._rests = False
+        self.rests = False
         """The last request has a pause of its own."""
         self.patience = math.inf
         """Seconds after which a wait for a reply gives way to what is safe, if not the timeout."""
@@ -91,23 +91,27 @@ class Talk:
         """What the other boards on the port owe, where their replies carry their address."""
         self.batch = port.watch.batch
         """The one that the last conversation joined."""
+        self.under_way: Exchange[object] | None = None
+        """The shortcut has sent its request, and leaves the reply to the next conversation."""
         self._dialect = dialect
         self._clock = port.clock
 
     def converse(self, steps: Conversation[T]) -> list[Any]:
         """The reply to each step, or None where it has none."""
-        watch, replies, key = self.port.watch, [], b""
-        mid_frame = self.clear_the_line()
-        if not self._dialect.tagged:
-            watch.begin(self._clock(), self)
-            self.batch = watch.batch
-        before = self.writes
+        sent, self.under_way = self.under_way is steps[0], None
+        mid_frame = not sent and self.clear_the_line()
+        if not (sent or self._dialect.tagged):
+            self.port.watch.begin(self._clock(), self)
+            self.batch = self.port.watch.batch
+        before, replies, key = self.writes, [], b""
         for step in steps:
             if replies and step.request:
                 mid_frame = self.clear_the_line()
             key += step.request or b"\0"
             try:
-                replies.append(reply := self._step(step, key, mid_frame and bool(step.request)))
+                if step.request and not sent:
+                    self.send(step.request, step.writes, step.pause)
+                replies.append(reply := self._reply(step, key, mid_frame and bool(step.request)))
             except LinkError:
                 if self.writes > before:
                     self.port.withdraw()
@@ -129,12 +133,12 @@ class Talk:
         self.counters.requests += 1
         self.port.send(request, writes)
         self.port.free_at = self._clock() + (pause if pause > self.pause else self.pause)
-        self._rests = pause > 0
+        self.rests = pause > 0
 
     def clear_the_line(self) -> bool:
         """Wait until a request may go out. Return whether that is in the middle of a frame."""
         port, tagged = self.port, self._dialect.tagged
-        pauses = self.pause or self._rests
+        pauses = self.pause or self.rests
         if not (port.framer.mid_frame or pauses) and (
             tagged or self._clock() - port.heard_at < JUST_NOW
         ):
@@ -241,16 +245,16 @@ class Talk:
             port.fill(min(left, GLANCE))
         return False
 
-    def _step(self, step: Exchange[T], key: bytes, too_early: bool) -> T | None:
+    def _reply(self, step: Exchange[T], key: bytes, too_early: bool) -> T | None:
         """A frame that began before the request went out is too early to be its reply."""
         port = self.port
-        if step.request:
-            self.send(step.request, step.writes, step.pause)
         if not step.accept:
             if step.writes:
                 port.watch.wrote(None)
             return None
-        timeout, sent_at, received = step.timeout or self.timeout, self._clock(), port.received
+        timeout = step.timeout or self.timeout
+        sent_at = port.sent_at if step.request else self._clock()
+        received = port.received_before if step.request else port.received
         stray, deadline, flooded = None, sent_at + timeout, received + FLOOD
         patient_until = sent_at + (self.patience if self.patience < self.timeout else self.timeout)
         port.framer.framing = step.framing or port.framing

@@ -29,6 +29,10 @@ class Turns:
     def __init__(self) -> None:
         self.priority = Priority.POLL
         """What the present turn was taken for."""
+        self.waiting = 0
+        """Threads that want the line."""
+        self.unfinished: Callable[[], object] | None = None
+        """What the last holder has left under way. The next one does it before all else."""
         self._lock = threading.Lock()
         self._owner: int | None = None
         self._depth = 0
@@ -39,10 +43,6 @@ class Turns:
     @property
     def mine(self) -> bool:
         return self._owner == threading.get_ident()
-
-    @property
-    def waiting(self) -> int:
-        return sum(map(len, self._queues))
 
     @property
     def urgent(self) -> bool:
@@ -56,6 +56,11 @@ class Turns:
 
     def take(self, priority: Priority) -> "Turns":
         """Wait for the line. Use as `with turns.take(priority):`."""
+        self.take_as_it_is(priority)
+        return self._finish_first() if self.unfinished else self
+
+    def take_as_it_is(self, priority: Priority) -> "Turns":
+        """The same, but what is `unfinished` stays so."""
         me = threading.get_ident()
         if self._owner == me:
             self._depth += 1
@@ -67,6 +72,7 @@ class Turns:
             gate = threading.Lock()
             gate.acquire()
             self._queues[priority].append((me, gate))
+            self.waiting += 1
         gate.acquire()
         return self
 
@@ -82,11 +88,12 @@ class Turns:
             else:
                 gate.acquire()
                 self._queues[Priority.SAFE].append((_BOOKED, gate))
+                self.waiting += 1
 
         def claim() -> Turns:
             gate.acquire()
             self._owner = threading.get_ident()
-            return self
+            return self._finish_first()
 
         return claim
 
@@ -104,13 +111,25 @@ class Turns:
         if self._depth:
             return
         with self._lock:
-            if not any(self._queues):
+            if not self.waiting:
                 self._owner = None
                 return
             self.priority = self._choose()
             self._owner, gate = self._queues[self.priority].popleft()
-            self._depth = 1
+            self.waiting, self._depth = self.waiting - 1, 1
             gate.release()
+
+    def _finish_first(self) -> "Turns":
+        priority, self.priority = self.priority, Priority.POLL
+        finish, self.unfinished = self.unfinished, None
+        try:
+            if finish:
+                finish()
+        except BaseException:
+            self.__exit__()
+            raise
+        self.priority = priority
+        return self
 
     def _choose(self) -> Priority:
         waiting = [priority for priority in Priority if self._queues[priority]]

@@ -30,7 +30,7 @@ from .base import (
     warn_property,
 )
 from .io import BoardIO, D
-from .poller import Poll
+from .rounds import Poll
 from .rules import Rules
 
 _NUMBERS = FloatRange | IntRange

@@ -6,6 +6,10 @@ starts on an idle processor finds its caches cold, and costs twice as much. So r
 together, and each is called when the one before has ended or has had its head start.
 
 The head start is about the processor time of a round. Waiting for a board thus delays nobody.
+
+To wake a thread costs about as much as a poll. So a board has no thread of its own: the worker
+that ends one board's pass goes on with the next that is due, and another is woken only when a head
+start has run out.
 """
 
 import math
@@ -13,7 +17,7 @@ import threading
 import time
 from bisect import insort
 from collections.abc import Callable
-from contextlib import suppress
+from dataclasses import dataclass
 from functools import lru_cache
 from operator import attrgetter
 
@@ -21,12 +25,16 @@ TICK = 0.25
 """Seconds between the times at which rounds fall due, at most."""
 BEAT = 0.025
 """The same for the work that follows a round, such as publishing what is proven by then."""
+LOOK = 0.004
+"""The same for the looks at replies to requests that were sent ahead."""
 SHARE = 0.75
 """Of one core, for rounds that overlap. The rest is for clients."""
 QUICK = 3
 """A board is quick if its round takes less than so many times its processor time."""
 LONGEST = 0.02
 """Seconds of head start, at most. A quick board gets them all, unless the node is behind."""
+BRIEF = 0.005
+"""Seconds of head start for a pass that waits for no reply."""
 PATIENCE = 2.0
 """Seconds for which a round waits for an obstacle to clear. Interlocks need fresh values."""
 _CREEP = 1.1
@@ -46,17 +54,34 @@ def on_the_beat(seconds: float) -> float:
     return math.ceil((now + seconds) / BEAT) * BEAT if seconds > 0 else now
 
 
-class Seat:
-    """Where a poller sleeps until it is called."""
+@dataclass(slots=True)
+class Booking:
+    """When a poller wants its next pass."""
 
-    def __init__(self, pacing: "Pacing") -> None:
+    due: float
+    interval: float = 0.0
+    """A short one goes ahead in the queue."""
+    timeout: float | None = None
+    """Seconds after which it has other work, which waits for nobody."""
+
+
+class Seat:
+    """A poller's place in the order."""
+
+    def __init__(self, pacing: "Pacing", work: Callable[[], Booking | None]) -> None:
+        """`work` does a pass, in any thread but never in two. With None it was the last."""
+        self.work = work
         self.called = False
-        """It may poll. Otherwise it has woken for other work, which waits for nobody."""
+        """It may poll. Otherwise this pass is for other work."""
+        self.is_brief = False
+        """Its passes wait for no reply."""
         self.due = self.latest = math.inf
-        self.queue: list[Seat] | None = None
+        self.booking = Booking(math.inf)
+        self.queue: list[Seat] = []
+        self.is_busy, self.is_roused = True, False
+        self.worker: Worker | None = None
+        """The one that waits for its timeout."""
         self._pacing = pacing
-        self._asleep = threading.Lock()
-        """Released to wake the thread, which costs far less than an event."""
         self._cost = 0.003
         self._stretch = math.inf
         """The least ratio of a round's duration to its processor time, lately."""
@@ -71,23 +96,38 @@ class Seat:
             return LONGEST
         return min(self._cost / SHARE, LONGEST)
 
-    def wait(self, due: float, interval: float, timeout: float | None) -> None:
-        """Sleep until called, roused or timed out. A short interval goes ahead in the queue."""
-        self._pacing.book(self, due, due + min(interval, TICK))
-        if timeout is None or timeout > 0:
-            self._asleep.acquire(timeout=-1 if timeout is None else timeout)
-        self.called = not self.queue
-
     def leave(self) -> None:
-        self._pacing.book(self, math.inf, math.inf)
-        self.called = False
+        """The rest of this pass need hold up nobody."""
+        self._pacing.let_go(self)
 
     def rouse(self) -> None:
-        with suppress(RuntimeError):
-            self._asleep.release()
+        """Have a pass now, or after the one that is under way."""
+        self._pacing.rouse(self, again=True)
+
+
+class Worker:
+    """A thread that does one pass after another, for whichever seat it is given."""
+
+    def __init__(self, pacing: "Pacing", seat: Seat) -> None:
+        self.seat = seat
+        self.asleep = threading.Lock()
+        """Released to wake the thread, which costs far less than an event."""
+        self.asleep.acquire()
+        self._pacing = pacing
+
+    def run(self) -> None:
+        while booking := (seat := self.seat).work():
+            self._pacing.book(seat, booking, self)
+            if booking.timeout is None:
+                self.asleep.acquire()
+            elif not self.asleep.acquire(timeout=max(booking.timeout, 0)):
+                self._pacing.rouse(seat, again=False)
+                self.asleep.acquire()
 
 
 class Pacing:
+    """It has as many workers as seats, so a pass that waits or hangs leaves one for each other."""
+
     def __init__(self) -> None:
         self.obstacle: Callable[[], str | None] = lambda: None
         """Why polls should wait at present, if so. Recording goes before polling."""
@@ -95,43 +135,74 @@ class Pacing:
         self._changed = threading.Condition(self._lock)
         self._future: list[Seat] = []
         self._due: list[Seat] = []
+        self._idle: list[Worker] = []
         self._running: Seat | None = None
-        self._free_at = -math.inf
+        self._free_at = 0.0
         self._alarm = math.inf
         self._thread: threading.Thread | None = None
 
-    def book(self, seat: Seat, due: float, latest: float) -> None:
-        """Replace its booking. If it has been called, its round is over."""
+    def admit(self, seat: Seat) -> None:
+        """Give a new seat its first pass."""
         with self._lock:
             if not self._thread:
                 self._thread = threading.Thread(target=self._run, name="pacing", daemon=True)
                 self._thread.start()
-            if seat is self._running:
-                self._running, self._free_at = None, -math.inf
-            if seat.queue:
-                seat.queue.remove(seat)
-            seat.due, seat.latest, seat.queue = due, latest, None
-            if due < math.inf:
-                self._enqueue(seat, self._future, _BY_DUE)
-            if self._call_next() < self._alarm:
-                self._changed.notify()
+        threading.Thread(target=Worker(self, seat).run, name="poll", daemon=True).start()
 
-    def _enqueue(self, seat: Seat, queue: list[Seat], key: Callable[[Seat], float]) -> None:
-        insort(queue, seat, key=key)
-        seat.queue = queue
+    def book(self, seat: Seat, booking: Booking, worker: Worker) -> None:
+        """Its pass is over. The worker is the first to be given the next, as it is awake."""
+        with self._lock:
+            seat.is_busy, seat.booking = False, booking
+            if booking.timeout is None:
+                self._idle.append(worker)
+            else:
+                seat.worker = worker
+            seat.due, seat.queue = booking.due, self._future
+            insort(self._future, seat, key=_BY_DUE)
+            self._go_on_after(seat)
+            if seat.is_roused:
+                self._start(seat, called=False)
+
+    def let_go(self, seat: Seat) -> None:
+        with self._lock:
+            self._go_on_after(seat)
+
+    def rouse(self, seat: Seat, again: bool) -> None:
+        """With `again`, a pass that is under way is followed by another."""
+        with self._lock:
+            seat.is_roused |= again
+            if not seat.is_busy:
+                self._start(seat, called=False)
+
+    def _go_on_after(self, seat: Seat) -> None:
+        if seat is self._running:
+            self._running, self._free_at = None, 0.0
+        if self._call_next() < self._alarm:
+            self._changed.notify()
 
     def _call_next(self) -> float:
         """Return when to look again."""
-        now, future = time.monotonic(), self._future
-        if now >= self._free_at:
-            while future and future[0].due <= now:
-                self._enqueue(future.pop(0), self._due, _BY_LATEST)
-            if not self._due:
-                return future[0].due if future else math.inf
-            self._running = seat = self._due.pop(0)
-            self._free_at, seat.queue = now + seat.head_start(now), None
-            seat.rouse()
+        now, future, due = time.monotonic(), self._future, self._due
+        if now < self._free_at:
+            return self._free_at
+        while future and future[0].due <= now:
+            seat = future.pop(0)
+            interval = seat.booking.interval
+            seat.latest, seat.queue = seat.due + (interval if interval < TICK else TICK), due
+            insort(due, seat, key=_BY_LATEST)
+        if not due:
+            return future[0].due if future else math.inf
+        self._running = seat = due[0]
+        self._free_at = now + (BRIEF if seat.is_brief else seat.head_start(now))
+        self._start(seat, called=True)
         return self._free_at
+
+    def _start(self, seat: Seat, called: bool) -> None:
+        worker, seat.worker = seat.worker or self._idle.pop(), None
+        seat.queue.remove(seat)
+        seat.called, seat.is_busy, seat.is_roused = called, True, False
+        worker.seat = seat
+        worker.asleep.release()
 
     def _run(self) -> None:
         with self._lock:

@@ -1,44 +1,25 @@
-"""The one thread of a board: it connects, polls, and lets the driver do its regular work."""
+"""A board's own work, one pass at a time: to connect, to poll, and to let the driver tend it."""
 
 import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any
 
 from ...drivers.board import Board
-from ...drivers.errors import BoardError, LinkError
+from ...drivers.errors import BoardError
 from ...drivers.link import Priority
 from ...drivers.link.talk import RETRY
-from .pacing import PACING, PATIENCE, TICK, Seat, next_due, on_the_beat
+from .pacing import LOOK, PACING, PATIENCE, Booking, Seat, on_the_beat
+from .rounds import NEVER, Poll, Round
 
-RECHECK = 1.0
-"""Seconds until a channel whose reply went missing is polled again, at most."""
 RUSH = 0.25
 """Seconds after which a long round breaks off for a pressing poll that is due."""
+REST = 0.5
+"""After a pause of this much of the last round's length, a round has time to send ahead."""
 LATELY = 10.0
 """Seconds for which an obstacle is remembered, as it comes and goes while the overload lasts."""
-_NEVER = -1e9
-
-
-@dataclass(slots=True)
-class Poll:
-    keys: Sequence[Hashable]
-    interval: Callable[[], float]
-    """Wake the poller when it changes."""
-    failed: bool = False
-    asked: float = _NEVER
-    last: float = _NEVER
-    """When it was last due."""
-    due: float = _NEVER
-    every: float = 0.0
-    """The interval that `due` goes by."""
-
-    def schedule(self) -> None:
-        self.due = next_due(self.last, min(self.every, RECHECK) if self.failed else self.every)
 
 
 class Poller:
@@ -53,16 +34,20 @@ class Poller:
         """The seconds that a round takes, while that is longer than its interval."""
         self.obstacle: str | None = None
         """What a round has lately had to wait for, other than the processor."""
-        self._hindered_at = _NEVER
+        self._hindered_at = NEVER
         self._board = board
         self._log = log
         self._report = report
-        self._seat = Seat(PACING)
+        self._seat = Seat(PACING, self._work)
+        self._round: Round | None = None
+        """The one whose request is on its way."""
+        self._rested_at = math.inf
         self._next_round = math.inf
         self._shortest = math.inf
         """Of the intervals."""
         self._stopping = self._woken = False
-        self._thread = threading.Thread(target=self._run, name=f"poll {log.name}", daemon=True)
+        self._at_rest = threading.Event()
+        self._at_rest.set()
         self._on_ready: Callable[[], None] | None = None
         self._connects = 0
         self._last_bug = ""
@@ -70,7 +55,8 @@ class Poller:
     def start(self, on_ready: Callable[[], None]) -> None:
         """`on_ready` is called after the first round, or as soon as the board is found down."""
         self._on_ready = on_ready
-        self._thread.start()
+        self._at_rest.clear()
+        PACING.admit(self._seat)
 
     def wake(self) -> None:
         """Something has changed that may make polls or other work due."""
@@ -82,58 +68,76 @@ class Poller:
         self.wake()
 
     def join(self, timeout: float) -> None:
-        if self._thread.is_alive():
-            self._thread.join(timeout)
+        self._at_rest.wait(timeout)
 
-    def _run(self) -> None:
-        while not self._stopping:
-            due, tend_in = time.monotonic() + RETRY, None
-            try:
-                with suppress(BoardError):  # it shows in the link's state or in the model
-                    due, tend_in = self._pass()
-                self._report()
-            except Exception as bug:
-                if repr(bug) != self._last_bug:
-                    self._log.exception("internal error; polling goes on")
-                self._last_bug = repr(bug)
-                self._board.link.report_down(f"internal error: {bug!r}")
-            if self._on_ready and (self._board.link.trouble or self._seat.called or not self.polls):
-                self._on_ready()
-                self._on_ready = None
-            if self._board.link.trouble:
-                self._seat.leave()
-                time.sleep(RETRY)
-            else:
-                self._seat.wait(due, 0 if self.pressing else self._shortest, tend_in)
+    def _work(self) -> Booking | None:
+        if self._stopping:
+            return self._close()
+        try:
+            if (round_ := self._round) and (booking := self._go_ahead(round_)):
+                return booking
+            booking = self._pass(round_)
+            self._report()
+        except Exception as bug:
+            if repr(bug) != self._last_bug:
+                self._log.exception("internal error; polling goes on")
+            self._last_bug, self._round, booking = repr(bug), None, None
+            self._board.link.report_down(f"internal error: {bug!r}")
+        trouble = self._board.link.trouble
+        if self._on_ready and (trouble or self._seat.called or not self.polls):
+            self._on_ready()
+            self._on_ready = None
+        if booking and not trouble:
+            return booking
+        self._seat.leave()
+        time.sleep(RETRY)
+        return Booking(time.monotonic(), timeout=0)
+
+    def _close(self) -> None:
         self._seat.leave()
         try:
             if self._board.holds_back:
                 self._board.poll(())  # proves the last readings, so that they are recorded
         finally:
             self._board.close()
+            self._at_rest.set()
 
-    def _pass(self) -> tuple[float, float | None]:
-        """Do what is due. Return when more is, and the seconds until the driver needs tending."""
-        board, link = self._board, self._board.link
+    def _pass(self, round_: Round | None) -> Booking | None:
+        """End this round, or do what is due. Return when more is, or None after a failure."""
+        board, not_before = self._board, NEVER
+        try:
+            if not round_ and self._is_due():
+                if self._is_hindered(now := time.monotonic()):
+                    not_before = now + PATIENCE / 20
+                else:
+                    round_ = self._begin(now)
+                    has_time = now > self._rested_at and not board.pressing
+                    if has_time and (booking := self._go_ahead(round_)):
+                        return booking
+            if round_:
+                self._complete(round_)
+            tend_in, catch_up_in = board.tend(), board.catch_up(self._with_pressing)
+        except BoardError:  # it shows in the link's state or in the model
+            return None
+        due = max(self._next_round, not_before)
+        if catch_up_in is not None:
+            due = min(due, on_the_beat(catch_up_in))
+        return Booking(due, 0 if self.pressing else self._shortest, tend_in)
+
+    def _is_due(self) -> bool:
+        """Connect, and return whether a round may begin."""
+        link = self._board.link
         if link.trouble:
             link.connect()
         if self._connects != link.counters.connects:
             self._connects = link.counters.connects
             for poll in self.polls:
-                poll.last = _NEVER
-            self._woken, self._next_round = True, math.inf
+                poll.last = NEVER
+            self._woken, self._next_round, self._rested_at = True, math.inf, math.inf
         if self._woken:
             self._woken = False
             self._reschedule()
-        now, not_before = time.monotonic(), _NEVER
-        if self._seat.called and now >= self._next_round:
-            if self._is_hindered(now):
-                not_before = now + PATIENCE / 20
-            else:
-                self._poll([poll for poll in self.polls if poll.due <= now], now)
-        tend_in, catch_up_in = board.tend(), board.catch_up(self._with_pressing)
-        due = max(self._next_round, not_before)
-        return due if catch_up_in is None else min(due, on_the_beat(catch_up_in)), tend_in
+        return self._seat.called and time.monotonic() >= self._next_round
 
     def _reschedule(self) -> None:
         for poll in self.polls:
@@ -153,27 +157,36 @@ class Poller:
             self.obstacle = None
         return False
 
-    def _poll(self, due: list[Poll], start: float) -> None:
-        timeouts, processor = self._board.link.counters.timeouts, time.thread_time()
-        keys = {key: None for poll in due for key in poll.keys}
+    def _begin(self, now: float) -> Round:
         for poll in self.pressing:
-            if poll.due <= start:
-                poll.asked = start
-        self._board.poll(self._with_pressing(keys), hold=due[0].last != _NEVER)
-        end, known = time.monotonic(), self._board.readings
-        failed = {key for key in keys if key in known and isinstance(known[key].error, LinkError)}
-        for poll in due:
-            late = start - poll.due  # if much so, the beat moves to where there is room
-            poll.last = poll.due if late < poll.every and late < 2 * TICK else start
-            poll.failed = bool(failed) and not failed.isdisjoint(poll.keys)
-            poll.schedule()
-            self.done += not poll.failed
-        answered = timeouts == self._board.link.counters.timeouts
-        self._seat.took(time.thread_time() - processor, end - start if answered else math.inf)
-        if answered:
+            if poll.due <= now:
+                poll.asked = now
+        return Round(self._board, [poll for poll in self.polls if poll.due <= now], now)
+
+    def _go_ahead(self, round_: Round) -> Booking | None:
+        """Go on without waiting for a reply. With None, the round must be completed now."""
+        if not (look_at := self._board.poll_ahead(round_.unread)):
+            self._round = None
+            return None
+        self._round = round_
+        round_.went_ahead = self._seat.is_brief = True
+        return Booking((look_at // LOOK + 1) * LOOK)
+
+    def _complete(self, round_: Round) -> None:
+        if round_.unread:
+            began, processor = time.monotonic(), time.thread_time()
+            hold = round_.polls[0].last != NEVER
+            self._board.poll(self._with_pressing(round_.unread), hold=hold)
+            elapsed = time.monotonic() - began if round_.was_answered else math.inf
+            self._seat.took(time.thread_time() - processor, elapsed)
+        self._seat.is_brief = round_.went_ahead
+        self.done += round_.end()
+        end = time.monotonic()
+        if round_.was_answered:
             took = end - self._next_round
-            slow = took > self._shortest and any(took > poll.every for poll in due)
+            slow = took > self._shortest and any(took > poll.every for poll in round_.polls)
             self.lag = took if slow else None
+        self._rested_at = end + (end - round_.start) * REST
         self._plan_round(end)
 
     def _with_pressing(self, keys: Iterable[Hashable]) -> Iterator[Hashable]:

@@ -6,7 +6,7 @@ import time
 from frappy.core import Module
 
 from ..core.channel import Input
-from ..core.poller import Poll
+from ..core.rounds import Poll
 
 ROUNDS = 3
 """An input is stale after so many poll intervals and timeouts without a reading ..."""

@@ -1,33 +1,48 @@
 import logging
 import math
+import threading
+import time
 from types import SimpleNamespace
 
 import pytest
 
 from frappy_boards.drivers.caret import POWER, CaretBoard
 from frappy_boards.modules.core import pacing, poller
-from frappy_boards.modules.core.pacing import LONGEST, PACING, SHARE, TICK, Pacing, Seat, next_due
+from frappy_boards.modules.core.pacing import (
+    LONGEST,
+    PACING,
+    SHARE,
+    TICK,
+    Booking,
+    Pacing,
+    Seat,
+    Worker,
+    next_due,
+)
 from support import FakeClock, wait_until
 
 
 class Queue:
-    """A pacing without its thread, on a clock that the test owns."""
+    """A pacing without its threads, on a clock that the test owns."""
 
     def __init__(self, monkeypatch):
         self.clock, self.pacing = FakeClock(), Pacing()
-        self.pacing._thread = True
         monkeypatch.setattr(pacing, "time", SimpleNamespace(monotonic=self.clock))
 
     def seat(self, processor=0.003, elapsed=0.004, interval=1.0):
-        seat = Seat(self.pacing)
+        seat = Seat(self.pacing, lambda: None)
         seat.took(processor, elapsed)
-        seat.wait(self.clock(), interval, timeout=0)
+        self.book(seat, interval=interval)
         return seat
+
+    def book(self, seat, after=0.0, interval=1.0):
+        self.pacing.book(seat, Booking(self.clock() + after, interval), Worker(self.pacing, seat))
 
     def is_called(self, seat, after=0.0):
         self.clock.advance(after)
-        self.pacing._call_next()
-        return not seat.queue
+        with self.pacing._lock:
+            self.pacing._call_next()
+        return seat.is_busy and seat.called
 
 
 @pytest.fixture
@@ -65,8 +80,8 @@ def test_a_short_interval_goes_ahead_but_starves_nobody(queue):
     running.leave()
     assert queue.is_called(fast) and not queue.is_called(slow)
     queue.clock.advance(TICK)
-    fast.wait(queue.clock(), 0.01, timeout=0)
-    assert queue.is_called(slow) and not fast.called
+    queue.book(fast, interval=0.01)
+    assert queue.is_called(slow) and not queue.is_called(fast)
 
 
 def test_work_after_a_round_falls_in_with_that_of_others_and_is_never_early(queue):
@@ -79,12 +94,72 @@ def test_work_after_a_round_falls_in_with_that_of_others_and_is_never_early(queu
 
 
 def test_a_new_booking_replaces_the_old(queue):
-    seat = Seat(queue.pacing)
-    for due in (5, 1, 3):
-        seat.wait(queue.clock() + due, 1.0, timeout=0)
+    seat = Seat(queue.pacing, lambda: None)
+    for due in (5, 1):
+        queue.book(seat, after=due)
+        seat.rouse()
+        assert seat.is_busy and not seat.called
+    queue.book(seat, after=3)
     assert not queue.is_called(seat, after=2) and queue.is_called(seat, after=1.1)
     queue.clock.advance(9)
     assert queue.pacing._call_next() == math.inf
+
+
+def test_a_seat_that_is_roused_during_its_pass_gets_another(queue):
+    seat = queue.seat()
+    seat.rouse()
+    queue.book(seat, after=60)
+    assert seat.is_busy and not seat.called
+    queue.book(seat, after=60)
+    assert not seat.is_busy
+
+
+def admit(pool, stack, work):
+    """A seat that does this work until the test ends."""
+    ended = threading.Event()
+    seat = Seat(pool, lambda: None if ended.is_set() else work())
+    stack.callback(seat.rouse)
+    stack.callback(ended.set)
+    pool.admit(seat)
+
+
+def test_passes_that_hang_stop_no_other(stack):
+    pool, hung, passes, free = Pacing(), [], [], threading.Event()
+
+    def hang_when_called(first):
+        if not (first and first.pop()):
+            hung.append(1)
+            free.wait()
+        return Booking(time.monotonic())
+
+    for _ in range(5):
+        admit(pool, stack, lambda first=[True]: hang_when_called(first))
+    admit(pool, stack, lambda: passes.append(len(hung)) or Booking(time.monotonic() + 0.001))
+    stack.callback(free.set)
+    wait_until(lambda: passes.count(5) > 10)
+
+
+def test_passes_that_do_not_wait_share_a_thread(stack, monkeypatch):
+    monkeypatch.setattr(Seat, "head_start", lambda *_: 600)
+    pool, threads = Pacing(), []
+
+    def work():
+        threads.append(threading.get_ident())
+        return Booking(time.monotonic())
+
+    for _ in range(10):
+        admit(pool, stack, work)
+    wait_until(lambda: len(set(threads)) == 10 and len(set(threads[-100:])) == 1)
+
+
+def test_a_timeout_gives_a_pass_while_another_seat_has_its_head_start(stack, monkeypatch):
+    monkeypatch.setattr(Seat, "head_start", lambda *_: 600)
+    pool, free, hog, passes = Pacing(), threading.Event(), [], []
+    admit(pool, stack, lambda: (hog.append(1), hog[1:] and free.wait(), Booking(0))[-1])
+    wait_until(lambda: hog[1:])
+    admit(pool, stack, lambda: passes.append(1) or Booking(0, timeout=0.001))
+    stack.callback(free.set)
+    wait_until(lambda: len(passes) > 5)
 
 
 @pytest.mark.parametrize("interval", [0.01, 0.3, 1.0, 1.1, 7.0, 3600.0])

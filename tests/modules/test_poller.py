@@ -23,6 +23,8 @@ def test_a_pressing_poll_waits_neither_for_a_long_round_nor_for_writers(monkeypa
         polls = [poller.Poll([key], lambda: 1.0, every=1.0) for key in keys]
         polling = poller.Poller(board, logging.getLogger(), lambda: None)
         polling.pressing.append(polls[0])
-        polling._poll(polls, clock())
+        board.pressing.add("t0")
+        polling.polls += polls
+        polling._complete(polling._begin(clock()))
     pressing = {place: priority for place, (key, priority) in enumerate(asked) if key == "t0"}
     assert pressing == {0: "POLL", 4: "WRITE", 9: "WRITE"}

@@ -34,7 +34,7 @@ class TcpTransport(Transport):
             raise self._hung_up() from None
 
     def read(self, timeout: float) -> bytes:
-        if not self._readable(timeout * 1000):
+        if timeout and not self._readable(timeout * 1000):
             return b""
         try:
             data = self._socket.recv(4096)
