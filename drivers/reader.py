@@ -107,10 +107,11 @@ class BoardReader(BoardModel[K], ABC):
                 if self.doubted or self.holds_back:
                     self.tell(Topic.WORK)
 
-    def poll_ahead(self, keys: dict[K, None]) -> float | None:
+    def poll_ahead(self, keys: dict[K, None], allowance: float) -> float | None:
         """Like `poll` with `hold`, but rather than wait for a reply, return when to call again.
 
-        It strikes out the keys that are read. With None, those that are left need `poll`.
+        It strikes out the keys that are read. With None, those that are left need `poll`. That
+        loses less time on the wire, so it gets those whose reply takes over `allowance` seconds.
         """
         port, shortcut = self.link.port, self._shortcut
         turns = port.turns
@@ -127,7 +128,7 @@ class BoardReader(BoardModel[K], ABC):
                 if not keys:
                     return None
                 step = self.plain_read(key := next(iter(keys)))
-                if step and (look_at := shortcut.send_ahead(step)):
+                if step and (look_at := shortcut.send_ahead(step, allowance)):
                     turns.unfinished = partial(self._take_ahead, key, keys)
                     return look_at
             except LinkError:  # the link is down, which the model shows

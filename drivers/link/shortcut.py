@@ -23,10 +23,9 @@ T = TypeVar("T")
 SLOW = 0.002
 """Seconds that a reply must take for its request to be sent ahead."""
 LATER = 1.25
-"""If a reply is not whole, the next look comes when it has had so many times as long."""
+"""If a reply is not whole, it gets so many times as long, and so do the next replies."""
 SOONER = 0.97
-"""If it is, the first look for the next reply comes that much sooner."""
-MOST_SLACK = 2.0
+"""Each reply gets that much less than the one before, so about one in eight needs a second look."""
 
 
 class Shortcut:
@@ -37,6 +36,7 @@ class Shortcut:
         self._end = b"".join(link.port.framing.ends)
         self._slack = 1.0
         """The first look comes after so many times the fastest reply to the request."""
+        self._looked = False
 
     def suits(self, step: Exchange[object]) -> bool:
         """Whether this is a plain read on a plain line. That never changes."""
@@ -64,14 +64,16 @@ class Shortcut:
             self._link.batch = talk.batch
         return reply
 
-    def send_ahead(self, step: Exchange[object]) -> float | None:
+    def send_ahead(self, step: Exchange[object], allowance: float) -> float | None:
         """Return when to `look`, or None if nothing was sent. A `read` of this step must follow."""
         port = self._port
         fastest = port.watch.fastest(step.request)
-        if fastest < SLOW or port.paired or not self._send(step):
+        if fastest < SLOW or port.paired:
             return None
-        self._slack *= SOONER
-        return port.sent_at + fastest * self._slack
+        self._slack, self._looked = max(self._slack * SOONER, 0.5), False
+        if (wait := fastest * self._slack) > allowance or fastest > allowance:
+            return None
+        return port.sent_at + min(wait, self._talk.timeout) if self._send(step) else None
 
     def look(self) -> float | None:
         """Return when to look again, or None if it is time to `read`."""
@@ -83,7 +85,8 @@ class Shortcut:
             raise
         if self._end in port.framer.buffer:
             return None
-        self._slack = min(self._slack * LATER, MOST_SLACK)
+        if not self._looked:
+            self._slack, self._looked = self._slack * LATER, True
         taken = (port.clock() - port.sent_at) * LATER
         return port.sent_at + taken if taken < self._talk.timeout else None
 

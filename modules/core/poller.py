@@ -16,8 +16,8 @@ from .rounds import NEVER, Poll, Round
 
 RUSH = 0.25
 """Seconds after which a long round breaks off for a pressing poll that is due."""
-REST = 0.5
-"""After a pause of this much of the last round's length, a round has time to send ahead."""
+SPARE = 1.5
+"""Polls are sent ahead only where the line could do so many times as many."""
 LATELY = 10.0
 """Seconds for which an obstacle is remembered, as it comes and goes while the overload lasts."""
 
@@ -41,7 +41,8 @@ class Poller:
         self._seat = Seat(PACING, self._work)
         self._round: Round | None = None
         """The one whose request is on its way."""
-        self._rested_at = math.inf
+        self._allowance = 0.0
+        """Seconds that the reply to a poll may take, for the line to have time to spare."""
         self._next_round = math.inf
         self._shortest = math.inf
         """Of the intervals."""
@@ -111,8 +112,8 @@ class Poller:
                     not_before = now + PATIENCE / 20
                 else:
                     round_ = self._begin(now)
-                    has_time = now > self._rested_at and not board.pressing
-                    if has_time and (booking := self._go_ahead(round_)):
+                    is_routine = round_.may_hold and not board.pressing
+                    if is_routine and (booking := self._go_ahead(round_)):
                         return booking
             if round_:
                 self._complete(round_)
@@ -133,7 +134,7 @@ class Poller:
             self._connects = link.counters.connects
             for poll in self.polls:
                 poll.last = NEVER
-            self._woken, self._next_round, self._rested_at = True, math.inf, math.inf
+            self._woken, self._next_round = True, math.inf
         if self._woken:
             self._woken = False
             self._reschedule()
@@ -144,6 +145,8 @@ class Poller:
             poll.every = poll.interval()
             poll.schedule()
         self._shortest = min([poll.every for poll in self.polls], default=math.inf)
+        rate = sum(len(poll.keys) / poll.every for poll in self.polls)
+        self._allowance = 1 / (SPARE * rate) if rate else 0.0
         self._plan_round(min(self._next_round, time.monotonic()))
 
     def _plan_round(self, earliest: float) -> None:
@@ -165,7 +168,7 @@ class Poller:
 
     def _go_ahead(self, round_: Round) -> Booking | None:
         """Go on without waiting for a reply. With None, the round must be completed now."""
-        if not (look_at := self._board.poll_ahead(round_.unread)):
+        if not (look_at := self._board.poll_ahead(round_.unread, self._allowance)):
             self._round = None
             return None
         self._round = round_
@@ -175,8 +178,7 @@ class Poller:
     def _complete(self, round_: Round) -> None:
         if round_.unread:
             began, processor = time.monotonic(), time.thread_time()
-            hold = round_.polls[0].last != NEVER
-            self._board.poll(self._with_pressing(round_.unread), hold=hold)
+            self._board.poll(self._with_pressing(round_.unread), hold=round_.may_hold)
             elapsed = time.monotonic() - began if round_.was_answered else math.inf
             self._seat.took(time.thread_time() - processor, elapsed)
         self._seat.is_brief = round_.went_ahead
@@ -186,7 +188,6 @@ class Poller:
             took = end - self._next_round
             slow = took > self._shortest and any(took > poll.every for poll in round_.polls)
             self.lag = took if slow else None
-        self._rested_at = end + (end - round_.start) * REST
         self._plan_round(end)
 
     def _with_pressing(self, keys: Iterable[Hashable]) -> Iterator[Hashable]:

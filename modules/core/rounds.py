@@ -34,6 +34,8 @@ class Round:
     def __init__(self, board: Board[Any], polls: list[Poll], start: float) -> None:
         self.polls, self.start = polls, start
         self.unread = {key: None for poll in polls for key in poll.keys}
+        self.may_hold = bool(polls) and polls[0].last != NEVER
+        """Its readings may wait for their proof, as they are not the first."""
         self.went_ahead = False
         """It has left the thread to other boards while a reply was on its way."""
         self._board = board

@@ -71,11 +71,12 @@ class Farm:
         for number, listener in enumerate(listeners):
             selector.register(listener, selectors.EVENT_READ, (number, True))
         while True:
-            wait = replies[0][0] - time.monotonic() if replies else 1
-            if wait < 0.002:  # a selector counts in whole milliseconds
-                time.sleep(max(wait, 0))
+            now = time.monotonic()
+            while replies and replies[0][0] <= now:
                 heapq.heappop(replies)[2]()
-                continue
+            wait = replies[0][0] - time.monotonic() if replies else 1
+            if 0 < wait < 0.002:  # a selector counts in whole milliseconds
+                time.sleep(wait)
             for key, _ in selector.select(wait - 0.002):
                 sock, (number, listens) = key.fileobj, key.data
                 if listens:

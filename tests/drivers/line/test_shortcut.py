@@ -60,7 +60,7 @@ class Meter:
 
     def send_ahead(self):
         unread = dict.fromkeys(KEYS)
-        assert self.board.poll_ahead(unread)
+        assert self.board.poll_ahead(unread, 1)
         return unread
 
     def round(self, ahead=False):
@@ -68,7 +68,7 @@ class Meter:
         board, clock, unread = self.board, self.wire.clock, dict.fromkeys(KEYS)
         if board.link.trouble:
             board.link.connect()
-        while ahead and (look_at := board.poll_ahead(unread)):
+        while ahead and (look_at := board.poll_ahead(unread, 1)):
             clock.now = max(clock(), look_at)
         board.poll(unread, hold=True)
         self.settle()
@@ -117,7 +117,7 @@ def test_a_round_that_is_asked_ahead_never_waits_and_loses_little_time(tmp_path)
     board, clock = meter.board, meter.wire.clock
     for _ in range(50):
         unread, start = dict.fromkeys(KEYS), (now := clock())
-        while look_at := board.poll_ahead(unread):
+        while look_at := board.poll_ahead(unread, 1):
             assert clock() == now
             clock.now = now = look_at
         assert not unread and clock() - start < 1.3 * 4 * meter.wire.latency
@@ -125,11 +125,24 @@ def test_a_round_that_is_asked_ahead_never_waits_and_loses_little_time(tmp_path)
     assert len(meter.shown) == 200 and not meter.wrong
 
 
-def test_a_quick_board_is_not_asked_ahead(tmp_path):
-    meter, unread = Meter(tmp_path, latency=0.001), dict.fromkeys(KEYS)
+@pytest.mark.parametrize("latency", [0.001, 0.2])
+def test_neither_a_quick_board_nor_a_full_line_is_asked_ahead(tmp_path, latency):
+    meter, unread = Meter(tmp_path, latency), dict.fromkeys(KEYS)
     meter.wire.heard.clear()
-    assert meter.board.poll_ahead(unread) is None
+    assert meter.board.poll_ahead(unread, 0.1) is None
     assert list(unread) == KEYS and not meter.wire.heard
+
+
+def test_a_board_that_slows_down_until_its_line_is_full_is_seldom_asked_ahead(tmp_path):
+    meter, ahead = Meter(tmp_path), []
+    meter.wire.latency = 0.3
+    for _ in range(100):
+        ahead.append(bool(look_at := meter.board.poll_ahead(unread := {"c0": None}, 0.1)))
+        while look_at:
+            meter.wire.clock.now = look_at
+            look_at = meter.board.poll_ahead(unread, 0.1)
+        meter.board.poll(unread)
+    assert ahead[0] and sum(ahead[20:]) < 15
 
 
 def test_a_client_takes_the_reply_in_flight_for_the_poll_and_then_gets_its_own(tmp_path):
@@ -171,7 +184,7 @@ def test_a_reply_that_outlives_a_broken_port_passes_for_no_other(tmp_path, by_cl
         with pytest.raises(LinkError, match="unplugged"):
             board.read("c2")
     else:
-        assert board.poll_ahead(unread) is None
+        assert board.poll_ahead(unread, 1) is None
     assert all("unplugged" in str(board.readings[key].error) for key in KEYS)
     del wire.read
     meter.round(ahead=True)
