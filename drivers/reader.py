@@ -235,9 +235,8 @@ class BoardReader(BoardModel[K], ABC):
         return values
 
     def _poll_one(self, key: K) -> Values[K]:
-        values, link = self._take(key), self.link
+        values, link = self._take_polled(key), self.link
         watch = link.port.watch
-        watch.batch.doubtful = True
         if self.pressing and link.batch and not self.pressing.isdisjoint(values):
             self._prove(brisk=True)
         elif self._held and link.port.clock() >= watch.overdue_at:
@@ -245,9 +244,15 @@ class BoardReader(BoardModel[K], ABC):
         return values
 
     def _take_ahead(self, key: K, keys: dict[K, None]) -> None:
-        for given in self._take(key):
+        for given in self._take_polled(key):
             keys.pop(given, None)
-        self.link.port.watch.batch.doubtful = True
+
+    def _take_polled(self, key: K) -> Values[K]:
+        watch = self.link.port.watch
+        watch.batch.doubtful = True  # which spares the search among the recent replies
+        values = self._take(key)
+        watch.batch.doubtful = True  # it may be another by now
+        return values
 
     def _may_hurry(self) -> bool:
         watch, now = self.link.port.watch, self.link.port.clock()

@@ -24,8 +24,8 @@ SLOW = 0.002
 """Seconds that a reply must take for its request to be sent ahead."""
 LATER = 1.25
 """If a reply is not whole, it gets so many times as long, and so do the next replies."""
-SOONER = 0.97
-"""Each reply gets that much less than the one before, so about one in eight needs a second look."""
+SOONER = 0.99
+"""Each reply gets that much less than the one before, so about one in 23 needs a second look."""
 
 
 class Shortcut:

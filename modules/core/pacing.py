@@ -8,8 +8,8 @@ together, and each is called when the one before has ended or has had its head s
 The head start is about the processor time of a round. Waiting for a board thus delays nobody.
 
 To wake a thread costs about as much as a poll. So a board has no thread of its own: the worker
-that ends one board's pass goes on with the next that is due, and another is woken only when a head
-start has run out.
+that ends one board's pass goes on with the next that is due, or sleeps until then. Another is woken
+only when a head start has run out.
 """
 
 import math
@@ -25,19 +25,18 @@ TICK = 0.25
 """Seconds between the times at which rounds fall due, at most."""
 BEAT = 0.025
 """The same for the work that follows a round, such as publishing what is proven by then."""
-LOOK = 0.004
-"""The same for the looks at replies to requests that were sent ahead."""
+BOARDS_A_BEAT = 100
+"""Looks at replies that were asked ahead fall on the beat in so large a node, else more often."""
 SHARE = 0.75
 """Of one core, for rounds that overlap. The rest is for clients."""
 QUICK = 3
 """A board is quick if its round takes less than so many times its processor time."""
 LONGEST = 0.02
 """Seconds of head start, at most. A quick board gets them all, unless the node is behind."""
-BRIEF = 0.005
-"""Seconds of head start for a pass that waits for no reply."""
 PATIENCE = 2.0
 """Seconds for which a round waits for an obstacle to clear. Interlocks need fresh values."""
 _CREEP = 1.1
+_FOR_EVER, _HOUR = -1, 3600
 _BY_DUE, _BY_LATEST = attrgetter("due"), attrgetter("latest")
 
 
@@ -74,9 +73,9 @@ class Seat:
         self.called = False
         """It may poll. Otherwise this pass is for other work."""
         self.is_brief = False
-        """Its passes wait for no reply."""
+        """Its passes wait for no reply, so it counts as quick."""
         self.due = self.latest = math.inf
-        self.booking = Booking(math.inf)
+        self.interval = 0.0
         self.queue: list[Seat] = []
         self.is_busy, self.is_roused = True, False
         self.worker: Worker | None = None
@@ -92,7 +91,7 @@ class Seat:
         self._stretch = min(self._stretch * _CREEP, elapsed / processor if processor else math.inf)
 
     def head_start(self, now: float) -> float:
-        if self._stretch < QUICK and now < self.due + TICK:
+        if (self.is_brief or self._stretch < QUICK) and now < self.due + TICK:
             return LONGEST
         return min(self._cost / SHARE, LONGEST)
 
@@ -102,7 +101,7 @@ class Seat:
 
     def rouse(self) -> None:
         """Have a pass now, or after the one that is under way."""
-        self._pacing.rouse(self, again=True)
+        self._pacing.rouse(self)
 
 
 class Worker:
@@ -116,13 +115,12 @@ class Worker:
         self._pacing = pacing
 
     def run(self) -> None:
+        pacing, asleep = self._pacing, self.asleep
         while booking := (seat := self.seat).work():
-            self._pacing.book(seat, booking, self)
-            if booking.timeout is None:
-                self.asleep.acquire()
-            elif not self.asleep.acquire(timeout=max(booking.timeout, 0)):
-                self._pacing.rouse(seat, again=False)
-                self.asleep.acquire()
+            seconds = pacing.book(seat, booking, self)
+            while not asleep.acquire(True, seconds):
+                seconds = pacing.ring(self)
+        pacing.dismiss()
 
 
 class Pacing:
@@ -131,6 +129,9 @@ class Pacing:
     def __init__(self) -> None:
         self.obstacle: Callable[[], str | None] = lambda: None
         """Why polls should wait at present, if so. Recording goes before polling."""
+        self.look = BEAT / BOARDS_A_BEAT
+        """Seconds between the times at which looks fall due."""
+        self._seats = 0
         self._lock = threading.Lock()
         self._changed = threading.Condition(self._lock)
         self._future: list[Seat] = []
@@ -138,47 +139,75 @@ class Pacing:
         self._idle: list[Worker] = []
         self._running: Seat | None = None
         self._free_at = 0.0
-        self._alarm = math.inf
+        self._alarm = self._kept = math.inf
         self._thread: threading.Thread | None = None
 
     def admit(self, seat: Seat) -> None:
         """Give a new seat its first pass."""
         with self._lock:
+            self._count(1)
             if not self._thread:
                 self._thread = threading.Thread(target=self._run, name="pacing", daemon=True)
                 self._thread.start()
         threading.Thread(target=Worker(self, seat).run, name="poll", daemon=True).start()
 
-    def book(self, seat: Seat, booking: Booking, worker: Worker) -> None:
-        """Its pass is over. The worker is the first to be given the next, as it is awake."""
+    def dismiss(self) -> None:
+        """A seat has had its last pass."""
         with self._lock:
-            seat.is_busy, seat.booking = False, booking
-            if booking.timeout is None:
-                self._idle.append(worker)
-            else:
-                seat.worker = worker
+            self._count(-1)
+
+    def book(self, seat: Seat, booking: Booking, worker: Worker) -> float:
+        """Its pass is over. Return the seconds for which the worker may sleep before `ring`."""
+        with self._lock:
+            seat.is_busy, seat.interval = False, booking.interval
             seat.due, seat.queue = booking.due, self._future
             insort(self._future, seat, key=_BY_DUE)
-            self._go_on_after(seat)
+            if seat is self._running:
+                self._running, self._free_at = None, 0.0
+            if booking.timeout is None:
+                self._idle.append(worker)  # it is the first to be given work, as it is awake
+            else:
+                seat.worker = worker
             if seat.is_roused:
                 self._start(seat, called=False)
+            seconds = self._go_on(worker)
+            return seconds if booking.timeout is None else max(booking.timeout, 0)
+
+    def ring(self, worker: Worker) -> float:
+        """The worker has slept for that long. Return the same anew."""
+        with self._lock:
+            if worker.seat.worker is worker:
+                self._start(worker.seat, called=False)
+            return self._go_on(worker)
 
     def let_go(self, seat: Seat) -> None:
         with self._lock:
-            self._go_on_after(seat)
+            if seat is self._running:
+                self._running, self._free_at = None, 0.0
+            self._go_on(None)
 
-    def rouse(self, seat: Seat, again: bool) -> None:
-        """With `again`, a pass that is under way is followed by another."""
+    def rouse(self, seat: Seat) -> None:
         with self._lock:
-            seat.is_roused |= again
+            seat.is_roused = True
             if not seat.is_busy:
                 self._start(seat, called=False)
 
-    def _go_on_after(self, seat: Seat) -> None:
-        if seat is self._running:
-            self._running, self._free_at = None, 0.0
-        if self._call_next() < self._alarm:
+    def _count(self, more: int) -> None:
+        self._seats += more
+        self.look = BEAT / math.ceil(BOARDS_A_BEAT / max(self._seats, 1))
+
+    def _go_on(self, worker: Worker | None) -> float:
+        """Call who is due. If nobody is, this worker may keep the time for the next."""
+        at, seconds = self._call_next(), _FOR_EVER
+        if not self._running and self._idle and self._idle[-1] is worker:
+            self._kept, seconds = at, min(max(at - time.monotonic(), 0), _HOUR)
+        if at < self._alarm and self._alarm_for(at) < self._alarm:
             self._changed.notify()
+        return seconds
+
+    def _alarm_for(self, at: float) -> float:
+        """A worker that keeps the time may be given other work meanwhile."""
+        return at + LONGEST if at == self._kept else at
 
     def _call_next(self) -> float:
         """Return when to look again."""
@@ -187,13 +216,14 @@ class Pacing:
             return self._free_at
         while future and future[0].due <= now:
             seat = future.pop(0)
-            interval = seat.booking.interval
+            interval = seat.interval
             seat.latest, seat.queue = seat.due + (interval if interval < TICK else TICK), due
             insort(due, seat, key=_BY_LATEST)
         if not due:
+            self._running = None
             return future[0].due if future else math.inf
         self._running = seat = due[0]
-        self._free_at = now + (BRIEF if seat.is_brief else seat.head_start(now))
+        self._free_at = now + seat.head_start(now)
         self._start(seat, called=True)
         return self._free_at
 
@@ -207,8 +237,8 @@ class Pacing:
     def _run(self) -> None:
         with self._lock:
             while True:
-                self._alarm = self._call_next()
-                self._changed.wait(min(self._alarm - time.monotonic(), 3600))
+                self._alarm = self._alarm_for(self._call_next())
+                self._changed.wait(min(self._alarm - time.monotonic(), _HOUR))
 
 
 PACING = Pacing()

@@ -11,7 +11,7 @@ from ...drivers.board import Board
 from ...drivers.errors import BoardError
 from ...drivers.link import Priority
 from ...drivers.link.talk import RETRY
-from .pacing import LOOK, PACING, PATIENCE, Booking, Seat, on_the_beat
+from .pacing import PACING, PATIENCE, Booking, Seat, on_the_beat
 from .rounds import NEVER, Poll, Round
 
 RUSH = 0.25
@@ -168,12 +168,13 @@ class Poller:
 
     def _go_ahead(self, round_: Round) -> Booking | None:
         """Go on without waiting for a reply. With None, the round must be completed now."""
-        if not (look_at := self._board.poll_ahead(round_.unread, self._allowance)):
+        step = PACING.look
+        if not (look_at := self._board.poll_ahead(round_.unread, self._allowance - step)):
             self._round = None
             return None
         self._round = round_
         round_.went_ahead = self._seat.is_brief = True
-        return Booking((look_at // LOOK + 1) * LOOK)
+        return Booking((look_at // step + 1) * step)
 
     def _complete(self, round_: Round) -> None:
         if round_.unread:
