@@ -168,9 +168,9 @@ class Pacing:
                 self._idle.append(worker)  # it is the first to be given work, as it is awake
             else:
                 seat.worker = worker
-            if seat.is_roused:
-                self._start(seat, called=False)
             seconds = self._go_on(worker)
+            if seat.is_roused:  # if it always is, it never waits in the queue
+                self._start(seat, called=time.monotonic() > seat.due + TICK)
             return seconds if booking.timeout is None else max(booking.timeout, 0)
 
     def ring(self, worker: Worker) -> float:

@@ -114,6 +114,35 @@ def test_a_seat_that_is_roused_during_its_pass_gets_another(queue):
     assert not seat.is_busy
 
 
+def test_a_seat_that_is_roused_during_every_pass_still_polls(queue):
+    seat = queue.seat()
+    seat.rouse()
+    queue.book(seat)
+    assert seat.called
+    queue.seat()
+    for late in (0, TICK * 1.1):  # while the other has its head start
+        seat.rouse()
+        queue.book(seat, after=-late)
+    assert seat.called
+
+
+def test_an_idle_worker_sleeps_until_the_next_pass_and_takes_it(queue):
+    seat = Seat(queue.pacing, lambda: None)
+    worker = Worker(queue.pacing, seat)
+    assert queue.pacing.book(seat, Booking(queue.clock() + 2), worker) == pytest.approx(2)
+    queue.clock.advance(2)
+    queue.pacing.ring(worker)
+    assert seat.called and not worker.asleep.locked()
+
+
+@pytest.mark.parametrize(("boards", "seconds"), [(1, 0.00025), (20, 0.005), (300, 0.025)])
+def test_only_a_large_node_puts_off_its_looks_at_replies(stack, boards, seconds):
+    pool = Pacing()
+    for _ in range(boards):
+        admit(pool, stack, lambda: Booking(math.inf))
+    assert pool.look == pytest.approx(seconds)
+
+
 def admit(pool, stack, work):
     """A seat that does this work until the test ends."""
     ended = threading.Event()
