@@ -59,6 +59,8 @@ class BoardReader(BoardModel[K], ABC):
             if self._is_fresh(key, since):
                 return self.readings[key].value, True
             for _ in range(TRIES):
+                if key in self.pressing:
+                    self._clear_the_way()
                 held_before = self.holds_back
                 value, batch, tick = self._take(key)[key], link.batch, self.tick
                 if batch and (proven or not self._may_hurry() or isinstance(value, BoardError)):
@@ -235,6 +237,8 @@ class BoardReader(BoardModel[K], ABC):
         return values
 
     def _poll_one(self, key: K) -> Values[K]:
+        if key in self.pressing:
+            self._clear_the_way()
         values, link = self._take_polled(key), self.link
         watch = link.port.watch
         if self.pressing and link.batch and not self.pressing.isdisjoint(values):
@@ -261,12 +265,23 @@ class BoardReader(BoardModel[K], ABC):
     def _prove(self, busy: bool = False, brisk: bool = False, gives_way: bool = True) -> None:
         self.release()
         if self.holds_back:
-            try:
-                self.witness(busy)
-                self.link.prove(gives_way, brisk)
-            except BoardError:
-                self.link.spoil()
+            self._prove_batch(busy, brisk, gives_way)
+
+    def _clear_the_way(self) -> None:
+        """Before a pressing read, so that its own proof is short."""
+        port = self.link.port
+        if not port.turns.nested and port.watch.is_worth_clearing(port.arrival, port.clock()):
             self.release()
+            self._prove_batch(busy=False, brisk=True, gives_way=True)
+
+    def _prove_batch(self, busy: bool, brisk: bool, gives_way: bool) -> None:
+        try:
+            if self.holds_back:
+                self.witness(busy)
+            self.link.prove(gives_way, brisk)
+        except BoardError:
+            self.link.spoil()
+        self.release()
 
     def _next_look(self, look_at: float) -> float:
         if self._alarms != self.link.port.watch.alarms:

@@ -8,6 +8,7 @@ from typing import NoReturn, Protocol
 
 from ..errors import LinkError
 from . import transports
+from .arrival import Arrival
 from .backoff import BackOff
 from .clock import Clock
 from .framing import BySilence, Damaged, Framer, Framing
@@ -67,8 +68,7 @@ class Port:
         self.received = self.received_before = 0
         """Bytes in all, and up to the last request."""
         self.sent_at = self.heard_at = 0.0
-        self.lull = self._stirred_at = 0.0
-        """The longest silence between the last request and the last byte."""
+        self.arrival = Arrival(uri.baudrate)
         self.echoed = False
         """The last request has come back as an echo. Known only for frames without end marks."""
         self.damaged_at = -math.inf
@@ -169,8 +169,8 @@ class Port:
         except OSError as error:
             self.withdraw()
             raise self._broken(error) from error
-        self.sent_at = self._stirred_at = self.clock()
-        self.lull, self.received_before = 0.0, self.received
+        self.sent_at, self.received_before = self.clock(), self.received
+        self.arrival.asked(len(rest), self.sent_at)
         self.trace.add(">", data, self.turns.priority is _POLL)
         if self.framing.drop_echo:
             self._sent = (*self._sent[-2:], data)
@@ -188,10 +188,8 @@ class Port:
             raise self._broken(error) from error
         if data:
             self.received += len(data)
-            self.heard_at = now = self.clock()
-            if now - self._stirred_at > self.lull:
-                self.lull = now - self._stirred_at
-            self._stirred_at = now
+            self.heard_at = self.clock()
+            self.arrival.heard(len(data), self.heard_at)
             self.trace.add("<", data, self.turns.priority is _POLL)
             if isinstance(data, Damaged):
                 self.damaged_at = self.heard_at

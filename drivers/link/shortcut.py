@@ -59,7 +59,7 @@ class Shortcut:
             return None
         watch = port.watch
         talk.under_way, port.framer.buffer, watch.answered_at = None, b"", port.heard_at
-        watch.answered(step.request, step, frame, port.heard_at - port.sent_at, port.lull)
+        watch.answered(step.request, step, frame, port.heard_at - port.sent_at, port.arrival)
         if not watch.familiar:
             self._link.batch = talk.batch
         return reply

@@ -13,7 +13,9 @@ acknowledgement of a write since then.
 
 Where something safe depends on a reading, its proof is brisk. The answer that is left over shows
 itself by its first byte, so the silence need only outlast the usual lull before that. And its
-margin goes by how much that lull varies, which for most instruments is little.
+margin goes by how much that lull varies, which for most instruments is little. On a slow wire most
+of the lull is the request's own crossing. That has passed already if the request is the only one
+since the last proof, so it pays to prove all earlier replies before such a request goes out.
 """
 
 import math
@@ -21,6 +23,7 @@ from collections import deque
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from .arrival import Arrival
 from .exchange import Exchange
 
 MARGIN = 1.5
@@ -28,6 +31,8 @@ FLOOR = 0.002
 """A proof is a silence of MARGIN times the slowest recent reply to the request, plus this."""
 SPREADS = 6
 """A brisk one is the mean lull, so many times its mean deviation, and FLOOR."""
+WORTHWHILE = 1 / 3
+"""A proof before a pressing request must save this share of the one after it."""
 EASE = 0.02
 """A line that nobody needs stays silent twice as long, plus this."""
 SUSPICION = 0.05
@@ -85,15 +90,17 @@ class _Usual:
     fastest: float
     lull: float
     spread: float
+    gap: float
     reply: bytes
     batch: Batch
 
-    def learn(self, took: float, lull: float) -> None:
+    def learn(self, took: float, lull: float, gap: float) -> None:
         slowest, fastest = self.slowest * _FADE, self.fastest * _CREEP
         self.slowest = took if took > slowest else slowest
         self.fastest = took if took < fastest else fastest
         self.spread += (abs(lull - self.lull) - self.spread) * _GAIN
         self.lull += (lull - self.lull) * _GAIN
+        self.gap += (gap - self.gap) * _GAIN
 
 
 class Watch:
@@ -105,7 +112,7 @@ class Watch:
         self.proven_at = self.answered_at = -math.inf
         self.silence = FLOOR
         """The seconds after that which make a proof."""
-        self._last = _Usual(0.0, 0.0, 0.0, 0.0, b"", _UNPROVEN)
+        self._last = _Usual(0.0, 0.0, 0.0, 0.0, 0.0, b"", _UNPROVEN)
         self.familiar = False
         """The last conversation had the same replies as the time before, which were proven."""
         self.alarms = 0
@@ -141,12 +148,14 @@ class Watch:
                 known.batch = _UNPROVEN
 
     def answered(
-        self, key: bytes, step: Exchange[object], frame: bytes, took: float, lull: float
+        self, key: bytes, step: Exchange[object], frame: bytes, took: float, arrival: Arrival
     ) -> None:
         """`key` is the conversation's requests up to this step. Set `answered_at` first."""
         batch, known = self.batch, self._known.get(key)
+        gap = arrival.gap
+        lull = gap if gap > arrival.onset else arrival.onset
         if known is None:
-            known = _Usual(self._slowest, took, lull, lull * _GAIN, b"\0", batch)
+            known = _Usual(self._slowest, took, lull, lull * _GAIN, gap, b"\0", batch)
             if not step.writes and len(self._known) < _MAX_REQUESTS:
                 self._known[key] = known
         if step.writes:
@@ -155,7 +164,7 @@ class Watch:
             faded = self._slowest * _FADE_OF_ALL
             self._slowest = took if took > faded else faded
         early = took < known.fastest * _EARLY - _JITTER
-        known.learn(took, lull)
+        known.learn(took, lull, gap)
         self._last = known
         if frame != known.reply or known.batch.verdict is not Verdict.GOOD:
             if frame != known.reply and (early or self.repeats_last(frame)):
@@ -222,11 +231,18 @@ class Watch:
         trusted = self._hurried and not (batch.doubtful or self.is_wary(now))
         return trusted or self.is_harmless(now)
 
-    def brisk_silence(self, now: float) -> float:
+    def brisk_silence(self, arrival: Arrival, now: float) -> float:
         """The seconds without a single byte that make a proof."""
         if self.batch.suspect or self.is_wary(now):
             return self.silence
-        return self._last.lull + SPREADS * self._last.spread + FLOOR
+        usual = self._last
+        lull = max(usual.lull - arrival.head_start(self.proven_at), usual.gap)
+        return lull + SPREADS * usual.spread + FLOOR
+
+    def is_worth_clearing(self, arrival: Arrival, now: float) -> bool:
+        """Whether a proof now makes that of the next reply much shorter."""
+        saved = arrival.crossing if self.batch.size else 0.0
+        return saved > WORTHWHILE * self.brisk_silence(arrival, now)
 
     @property
     def overdue_at(self) -> float:

@@ -179,7 +179,8 @@ class Talk:
         quiet_at = max(watch.answered_at + silence, not_before)
         patient_until = -math.inf if gives_way else math.inf
         if brisk and not (port.on_request or port.paired):
-            soon = max(watch.answered_at + watch.brisk_silence(self._clock()), not_before)
+            soon = watch.answered_at + watch.brisk_silence(port.arrival, self._clock())
+            soon = max(soon, not_before)
             if soon < quiet_at and self._stays_silent(soon, gives_way):
                 quiet_at = soon
         # An instrument that speaks only when it is read has no line to spare.
@@ -286,7 +287,7 @@ class Talk:
             watch.forget_recent()
         elif not self._dialect.tagged:
             watch.answered_at = now
-            watch.answered(key, step, frame, now - sent_at, port.lull)
+            watch.answered(key, step, frame, now - sent_at, port.arrival)
         if not self.owed:
             return
         # An earlier request that the frame fits has the first claim to it.

@@ -88,6 +88,10 @@ class Uri:
             raise ValueError("a converter takes either rtscts or xonxoff, not both")
         return uri
 
+    @property
+    def baudrate(self) -> int:
+        return int(self.options.get("baudrate", 9600))
+
     def flag(self, option: str, default: bool = False) -> bool:
         return self.options[option] not in ("0", "false") if option in self.options else default
 

@@ -20,8 +20,6 @@ from .map import RegisterMap
 from .protocol import Change, Span, Unreachable
 from .simulator import ModbusSimulator
 
-_USUAL_BAUDRATE = 9600
-
 
 class ModbusBoard(Board[str]):
     """Reads and writes channels by name: numbers as the wire has them, states by their names."""
@@ -51,8 +49,7 @@ class ModbusBoard(Board[str]):
             lambda: simulator or ModbusSimulator(register_map, address=self.unit, framing=kind),
         )
         self.link.port.trace.in_hex = kind != "ascii"
-        baudrate = int(self.link.port.uri.options.get("baudrate", _USUAL_BAUDRATE))
-        self.link.talk.pause = max(frames.silence(baudrate), settings.pause)
+        self.link.talk.pause = max(frames.silence(self.link.port.uri.baudrate), settings.pause)
         parts = [channel.span for channel in register_map.channels.values()]
         self._blocks = Blocks(parts, settings.block_size, settings.max_gap)
         spans = [*(block.span for block in self._blocks.all), *parts]

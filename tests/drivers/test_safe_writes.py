@@ -89,7 +89,7 @@ def trip_when(wire, board, condition):
 
 
 def is_proving(wire, board, request):
-    return lambda: wire.heard[-1:] == [request] and board.link.port.lull > 0
+    return lambda: wire.heard[-1:] == [request] and board.link.port.arrival.onset > 0
 
 
 def test_a_proof_gives_way_and_its_reading_still_arrives(wire, board):

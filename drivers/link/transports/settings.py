@@ -22,7 +22,7 @@ class Settings:
     def of(cls, uri: Uri) -> Self:
         options = uri.options
         return cls(
-            baudrate=int(options.get("baudrate", 9600)),
+            baudrate=uri.baudrate,
             bytesize=int(options.get("bytesize", 8)),
             parity=options.get("parity", "n")[0].upper(),
             stopbits=float(options.get("stopbits", 1)),

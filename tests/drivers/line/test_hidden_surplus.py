@@ -60,7 +60,7 @@ def during_the_proof(board, wire, request, *jobs):
             job(board)
 
     def read_or_start(timeout):
-        if wire.heard[-1] == request and port.lull and not threads[0].ident:
+        if wire.heard[-1] == request and port.arrival.onset and not threads[0].ident:
             for count, thread in enumerate(threads, 1):
                 thread.start()
                 wait_until(lambda count=count: port.turns.waiting == count)
