@@ -35,12 +35,14 @@ class Run(NamedTuple):
     by_script: bool = False
     writer: bool = False
     whole: bool = False
+    think: float = 0.0
 
 
 RUNS = (
     Run("baseline: a client's script; bare numbers", "line", "line", by_script=True),
     Run("bare numbers, input and output on one line", "line", "line"),
     Run("the same, but each reply comes in one piece", "line", "line", whole=True),
+    Run("the same, byte by byte, but it thinks for 20 ms", "line", "line", think=0.02),
     Run("bare numbers, output on a caret board", "line", "caret"),
     Run("bare numbers, input on a caret board", "caret", "line"),
     Run("the same, while a client writes without pause", "caret", "line", writer=True),
@@ -50,6 +52,9 @@ RUNS = (
 
 
 class Uart(SimLine):
+    def deliver(self, data, fault, start):
+        super().deliver(data, fault, start + self._rig.simulator.think)
+
     def _queue(self, data, start):
         for at in range(len(data)):
             super()._queue(data[at : at + 1], start)
@@ -67,12 +72,12 @@ class Timed:
     def __init__(self, **options):
         super().__init__(**options)
         self.transactions = []
-        self.failing = False
+        self.failing, self.think = False, 0.0
 
     def respond(self, request):
         start, failing = time.monotonic(), self.failing
         reply = self.answer(request, failing)
-        end = start + (len(request) + 1 + len(reply)) * 10 / BAUD
+        end = start + self.think + (len(request) + 1 + len(reply)) * 10 / BAUD
         self.transactions.append((start, end, request, failing))
         return reply
 
@@ -119,6 +124,7 @@ def run() -> None:
 def _measure(case, folder, stack):
     boards = {"line": Line(), "caret": Caret(powered=True)}
     source, sink = boards[case.input], boards[case.output]
+    source.think = case.think
     node = _start(case, boards, folder, stack)
     client, pauses, done = node.client(), random.Random(0), threading.Event()
     lamp = itertools.cycle((0, 1))
