@@ -68,7 +68,7 @@ class Port:
         self.received = self.received_before = 0
         """Bytes in all, and up to the last request."""
         self.sent_at = self.heard_at = 0.0
-        self.arrival = Arrival(uri.baudrate)
+        self.arrival = Arrival(uri)
         self.echoed = False
         """The last request has come back as an echo. Known only for frames without end marks."""
         self.damaged_at = -math.inf

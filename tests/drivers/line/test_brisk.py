@@ -6,6 +6,8 @@ import random
 import pytest
 
 from frappy_boards.drivers.line import LineBoard
+from frappy_boards.drivers.link import Uri
+from frappy_boards.drivers.link.arrival import Arrival
 from support.line import protocol_of
 from support.wire import Wire
 
@@ -51,6 +53,20 @@ class Uart(Wire):
         for at in range(0, len(line), self.piece):
             piece = line[at : at + self.piece]
             self._busy_until += len(piece) * self.pace
+            self.put(piece, self._busy_until - self.clock())
+
+
+class Usb(Uart):
+    """No wire slows it. It writes a line in pieces, each after a pause."""
+
+    def __init__(self, pieces):
+        super().__init__(0.02, crossing=0, pace=0)
+        self._pieces = pieces
+
+    def _send(self, line, start):
+        self._busy_until = max(start, self._busy_until)
+        for pause, piece in self._pieces(line):
+            self._busy_until += pause
             self.put(piece, self._busy_until - self.clock())
 
 
@@ -137,6 +153,27 @@ def test_a_stray_number_at_any_moment_shifts_no_value(tmp_path, think, duplex, j
 )
 def test_nor_does_it_where_the_wire_is_not_as_its_baud_rate_says(tmp_path, think, line):
     assert shifted_values(tmp_path, Uart(think, **line)) == []
+
+
+@pytest.mark.parametrize("pause", [BYTE, 0.003, 0.007])
+@pytest.mark.parametrize("by_digit", [False, True])
+def test_a_pause_before_the_line_end_does_not_pass_for_a_wire(tmp_path, pause, by_digit):
+    def pieces(line):
+        digits = [bytes([byte]) for byte in line[:-1]] if by_digit else [line[:-1]]
+        return [*((0.0001, digit) for digit in digits), (pause, b"\n")]
+
+    wire = Usb(pieces)
+    assert silence_of_a_read(meter(tmp_path, wire), wire) > wire.latency
+    assert shifted_values(tmp_path, Usb(pieces)) == []
+
+
+@pytest.mark.parametrize(("uri", "crossing"), [("serial:///dev/ttyS0", 8 * BYTE), ("tcp://a:1", 0)])
+def test_only_a_port_whose_rate_is_set_can_show_a_wire(uri, crossing):
+    arrival = Arrival(Uri.parse(uri))
+    arrival.asked(8, 0)
+    for count in range(9, 17):
+        arrival.heard(1, count * BYTE)
+    assert arrival.crossing == pytest.approx(crossing)
 
 
 def shifted_values(tmp_path, wire):
