@@ -42,6 +42,8 @@ class BoardReader(BoardModel[K], ABC):
         """Something safe depends on these, so a new reading of one is proven at once."""
         self.last_surplus = b""
         self._shortcut = Shortcut(self.link)
+        self._bug: Exception | None = None
+        """What a poll that was sent ahead has raised. It is for the poller to hear."""
         self._alarms = 0
         self._looked_at = self._read_again_at = -math.inf
 
@@ -125,10 +127,15 @@ class BoardReader(BoardModel[K], ABC):
                     return look_at
                 if finish:
                     finish()
+                if bug := self._bug:
+                    self._bug = None
+                    raise bug
                 if self._held and port.clock() >= port.watch.overdue_at:
                     self._prove(busy=True)
                 if not keys:
                     return None
+                if turns.urgent or (finish and turns.waiting):  # they came during the reply
+                    return port.clock()
                 step = self.plain_read(key := next(iter(keys)))
                 if step and (look_at := shortcut.send_ahead(step, allowance)):
                     turns.unfinished = partial(self._take_ahead, key, keys)
@@ -248,8 +255,11 @@ class BoardReader(BoardModel[K], ABC):
         return values
 
     def _take_ahead(self, key: K, keys: dict[K, None]) -> None:
-        for given in self._take_polled(key):
-            keys.pop(given, None)
+        try:
+            for given in self._take_polled(key):
+                keys.pop(given, None)
+        except Exception as bug:  # this thread may be on its way to a safe write
+            self._bug = bug
 
     def _take_polled(self, key: K) -> Values[K]:
         watch = self.link.port.watch

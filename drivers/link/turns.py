@@ -33,6 +33,7 @@ class Turns:
         """Threads that want the line."""
         self.unfinished: Callable[[], object] | None = None
         """What the last holder has left under way. The next one does it before all else."""
+        self._safe_is_next = False
         self._lock = threading.Lock()
         self._owner: int | None = None
         self._depth = 0
@@ -47,7 +48,7 @@ class Turns:
     @property
     def urgent(self) -> bool:
         """Whether something safe waits, so that the holder should not dawdle."""
-        return bool(self._queues[Priority.SAFE])
+        return self._safe_is_next or bool(self._queues[Priority.SAFE])
 
     @property
     def nested(self) -> bool:
@@ -122,13 +123,15 @@ class Turns:
     def _finish_first(self) -> "Turns":
         priority, self.priority = self.priority, Priority.POLL
         finish, self.unfinished = self.unfinished, None
+        self._safe_is_next = priority is Priority.SAFE
         try:
             if finish:
                 finish()
         except BaseException:
+            self._safe_is_next = False
             self.__exit__()
             raise
-        self.priority = priority
+        self.priority, self._safe_is_next = priority, False
         return self
 
     def _choose(self) -> Priority:

@@ -88,8 +88,8 @@ class Poller:
         if self._on_ready and (trouble or self._seat.called or not self.polls):
             self._on_ready()
             self._on_ready = None
-        if booking and not trouble:
-            return booking
+        if not trouble:
+            return booking or Booking(time.monotonic() + RETRY)
         self._seat.leave()
         time.sleep(RETRY)
         return Booking(time.monotonic(), timeout=0)
@@ -117,6 +117,8 @@ class Poller:
                         return booking
             if round_:
                 self._complete(round_)
+                if self._woken:  # the pass that it roused only looked for a reply
+                    self._seat.rouse()
             tend_in, catch_up_in = board.tend(), board.catch_up(self._with_pressing)
         except BoardError:  # it shows in the link's state or in the model
             return None

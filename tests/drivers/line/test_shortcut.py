@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import pytest
 
-from frappy_boards.drivers.errors import LinkError
+from frappy_boards.drivers.errors import BoardError, LinkError
 from support.line import wired
 from support.wire import cut, fine, late, lost, repeated
 
@@ -39,9 +39,9 @@ DAMAGE = [
 class Meter:
     """Channel n reads between n and n + 1."""
 
-    def __init__(self, folder, latency=0.02):
+    def __init__(self, folder, latency=0.02, more=""):
         self._count, self.shown = itertools.count(1), []
-        self.board, self.wire = wired(folder, METER, self._answer, latency)
+        self.board, self.wire = wired(folder, METER + more, self._answer, latency)
         self.board.link.tended = True
         self.board.link.connect()
         for _ in range(5):
@@ -56,7 +56,7 @@ class Meter:
     def _answer(self, request):
         if request.startswith(b"MEAS?"):
             return b"%d.%05d\n" % (int(request[6:]), next(self._count))
-        return b"0\n" if request == b"HEAT?\n" else b"OK\n"
+        return {b"HEAT?\n": b"0\n", b"ID?\n": b"meter\n"}.get(request, b"OK\n")
 
     def send_ahead(self):
         unread = dict.fromkeys(KEYS)
@@ -168,6 +168,42 @@ def test_a_safe_write_waits_for_the_reply_in_flight_and_no_longer(tmp_path, book
     assert sent[b"HEAT 0\n"] - sent[b"MEAS? 0\n"] == pytest.approx(wire.latency)
     meter.settle()
     assert [key for key, _ in meter.shown] == ["c0"] and not meter.wrong
+
+
+def test_a_safe_write_does_not_sit_out_what_follows_an_odd_reply_in_flight(tmp_path):
+    meter = Meter(tmp_path, more='identify: {ask: "ID?", reply: meter}')
+    board, wire, sent = meter.board, meter.wire, {}
+
+    def refuse(request):
+        sent.setdefault(request, wire.clock())
+        return b"OK\n" if request == b"HEAT 0\n" else b"ERR\n"
+
+    wire.answer = refuse
+    meter.send_ahead()
+    with suppress(BoardError):
+        board.write("heater", 0, safe=True)
+    assert sent[b"HEAT 0\n"] - sent[b"MEAS? 0\n"] < 5 * wire.latency
+
+
+def test_no_poll_is_sent_ahead_of_a_safe_write_that_came_during_a_reply(tmp_path):
+    meter, claims = Meter(tmp_path), []
+    board, wire = meter.board, meter.wire
+    unread, read = meter.send_ahead(), wire.read
+    wire.clock.advance(wire.latency)
+    wire.read = lambda timeout: claims.append(board.link.port.turns.book()) or read(timeout)
+    assert board.poll_ahead(unread, 1) == wire.clock()
+    assert len(claims) == 1 and wire.heard[-1] == b"MEAS? 0\n" and list(unread) == KEYS[1:]
+
+
+def test_a_bug_in_the_poll_in_flight_reaches_the_poller_and_spares_a_safe_write(tmp_path):
+    meter = Meter(tmp_path)
+    board, fetch = meter.board, meter.board.fetch
+    board.fetch = lambda key: (values := fetch(key)) and (1 / 0 if key == "c0" else values)
+    unread = meter.send_ahead()
+    board.write("heater", 0, safe=True)
+    assert b"HEAT 0\n" in meter.wire.heard
+    with pytest.raises(ZeroDivisionError):
+        board.poll_ahead(unread, 1)
 
 
 @pytest.mark.parametrize("by_client", [False, True])
