@@ -61,8 +61,7 @@ class BoardReader(BoardModel[K], ABC):
             if self._is_fresh(key, since):
                 return self.readings[key].value, True
             for _ in range(TRIES):
-                if key in self.pressing:
-                    self._clear_the_way()
+                self._clear_the_way(key)
                 held_before = self.holds_back
                 value, batch, tick = self._take(key)[key], link.batch, self.tick
                 if batch and (proven or not self._may_hurry() or isinstance(value, BoardError)):
@@ -244,8 +243,7 @@ class BoardReader(BoardModel[K], ABC):
         return values
 
     def _poll_one(self, key: K) -> Values[K]:
-        if key in self.pressing:
-            self._clear_the_way()
+        self._clear_the_way(key)
         values, link = self._take_polled(key), self.link
         watch = link.port.watch
         if self.pressing and link.batch and not self.pressing.isdisjoint(values):
@@ -277,10 +275,12 @@ class BoardReader(BoardModel[K], ABC):
         if self.holds_back:
             self._prove_batch(busy, brisk, gives_way)
 
-    def _clear_the_way(self) -> None:
-        """Before a pressing read, so that its own proof is short."""
+    def _clear_the_way(self, key: K) -> None:
+        """Prove all before a pressing read, so that its own proof is short."""
         port = self.link.port
-        if not port.turns.nested and port.watch.is_worth_clearing(port.arrival, port.clock()):
+        if key not in self.pressing or port.turns.nested:
+            return
+        if port.watch.is_worth_clearing(port.arrival, port.clock()):
             self.release()
             self._prove_batch(busy=False, brisk=True, gives_way=True)
 
