@@ -114,7 +114,7 @@ def test_a_reply_in_one_piece_says_nothing_of_the_wire(tmp_path):
 
 def test_an_unsteady_board_gets_a_wider_margin(tmp_path):
     wire = Uart(0.05, jitter=0.5)
-    assert silence_of_a_read(meter(tmp_path, wire), wire) > 0.075 + BYTE
+    assert silence_of_a_read(meter(tmp_path, wire), wire) > 0.075 + 9 * BYTE
 
 
 def test_any_other_reading_gets_the_whole_proof(tmp_path):
