@@ -3,7 +3,8 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from typing import Any, TypeVar
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
 
 from .errors import BadReply, BoardError, LinkError, NoReply, OutcomeUnknown, OutOfRange
 from .events import Topic, require_no_subscriber
@@ -17,6 +18,19 @@ from .write import Guard, Write
 T = TypeVar("T")
 
 MAX_RAW_REQUEST = 1024
+
+
+@dataclass
+class _Course(Generic[K]):
+    """How a write has gone so far."""
+
+    sent: bool = False
+    acted: bool | None = False
+    """None if that is unknown."""
+    unproven: list[Batch] = field(default_factory=list)
+    """Those whose proof gave way to something safe."""
+    outdated: list[K] = field(default_factory=list)
+    """To be read after the write's turn."""
 
 
 class Board(BoardReader[K]):
@@ -56,37 +70,25 @@ class Board(BoardReader[K]):
         """The one path of every write: ask the guards, send it once, and read back.
 
         `send` does the talking. If the board refuses, it raises, or `taken` says so of its result.
+        Until it has written, it may be broken off for something safe, and is then called again.
         """
         require_no_subscriber()
-        link, turns = self.link, self.link.port.turns
-        outdated, unproven, sent, acted = list[K](), list[Batch](), False, False
+        link, turns, course = self.link, self.link.port.turns, _Course[K]()
         try:
             with link.turn(Priority.SAFE if write.safe else Priority.WRITE):
-                self.ask_guards(write)
-                writes = link.talk.writes
-                try:
-                    with link.insist() if write.safe else link.giving_way(unproven):
-                        acted = taken(result := send())
-                    return result
-                except (LinkError, BadReply):
-                    acted = None
-                    raise
-                finally:
-                    sent = link.talk.writes > writes
-                    if sent and (write.blind or unproven or acted is not False):
-                        outdated = self._follow(write, known=bool(acted) and not unproven)
-                        if not (write.safe or turns.urgent):  # what is safe must not wait
-                            self.read_written(write.sets)
-                        if write.safe or turns.urgent:
-                            outdated[:0] = write.sets
+                return turns.restarting(lambda: self._attempt(write, send, taken, course))
         except BoardError as error:
-            raise _with_outcome(error, sent) from None
+            raise _with_outcome(error, course.sent) from None
         finally:
-            stands = not unproven or self._prove_write(write, bool(acted), unproven)
+            unproven = course.unproven
+            stands = not unproven or self._prove_write(write, bool(course.acted), unproven)
             if turns.mine and self._put_off is not None:
-                self._put_off += outdated
-            elif outdated:
-                self.poll(outdated, Priority.WRITE)
+                self._put_off += course.outdated
+            elif turns.mine and turns.urgent and not write.safe:  # a longer turn goes on
+                self.doubted.update(dict.fromkeys(course.outdated))
+                self.tell(Topic.WORK)
+            elif course.outdated:
+                self.poll(course.outdated, Priority.WRITE)
             if not stands:
                 raise OutcomeUnknown.since(NoReply(f"the reply of {link.port.uri} is in doubt"))
 
@@ -139,6 +141,10 @@ class Board(BoardReader[K]):
         """Whether this write sets that other output too, as when both are one register."""
         return False
 
+    def before_write(self) -> None:
+        """Runs in the turn of each write, command or raw request that the guards have passed."""
+        return
+
     def read_written(self, keys: Iterable[K]) -> None:
         """Read the outputs that were just written, in the same turn."""
         self.poll(keys)
@@ -146,6 +152,30 @@ class Board(BoardReader[K]):
     def doubt_written(self) -> None:
         """The acknowledgement of a recent write has turned out to be in doubt."""
         return
+
+    def _attempt(
+        self, write: Write[K], send: Callable[[], T], taken: Callable[[T], bool], course: _Course[K]
+    ) -> T:
+        link, turns = self.link, self.link.port.turns
+        self.ask_guards(write)
+        writes = link.talk.writes
+        try:
+            with link.insist() if write.safe else link.giving_way(course.unproven):
+                self.before_write()
+                course.acted = taken(result := send())
+            return result
+        except (LinkError, BadReply):
+            course.acted = None
+            raise
+        finally:
+            course.sent = link.talk.writes > writes
+            if course.sent and (write.blind or course.unproven or course.acted is not False):
+                course.outdated = self._follow(write, bool(course.acted) and not course.unproven)
+                if not write.safe:  # else further safe writes would wait
+                    with turns.yielding():
+                        self.read_written(write.sets)
+                if write.safe or turns.urgent:
+                    course.outdated[:0] = write.sets
 
     def _prove_write(self, write: Write[K], acted: bool, batches: list[Batch]) -> bool:
         """Its proof gave way to something safe. Return whether its reply stands."""

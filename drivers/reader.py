@@ -57,15 +57,17 @@ class BoardReader(BoardModel[K], ABC):
         """The value, and whether it is in the model: a caller in a hurry may get it sooner."""
         require_no_subscriber()
         since, link, proven = self.tick, self.link, proven or key in self.pressing
+        turns = link.port.turns
         with link.turn(priority):
             if self._is_fresh(key, since):
                 return self.readings[key].value, True
             for _ in range(TRIES):
                 self._clear_the_way(key)
                 held_before = self.holds_back
-                value, batch, tick = self._take(key)[key], link.batch, self.tick
+                value = turns.restarting(lambda: self._take(key))[key]
+                batch, tick = link.batch, self.tick
                 if batch and (proven or not self._may_hurry() or isinstance(value, BoardError)):
-                    self._prove(brisk=key in self.pressing, gives_way=not link.port.turns.nested)
+                    self._prove(brisk=key in self.pressing, gives_way=not turns.nested)
                 if batch and batch.verdict is not Verdict.OPEN:
                     self.release()
                     entered = key in self.readings and self.readings[key].tick >= tick
@@ -180,7 +182,8 @@ class BoardReader(BoardModel[K], ABC):
     def fetch(self, key: K) -> Values[K]:
         """Ask for one channel, and return all that the reply gives.
 
-        It may converse with `proven=False` if it keeps nothing of the replies for itself.
+        It may converse with `proven=False` if it keeps nothing of the replies for itself. Any of
+        its conversations may be broken off for something safe, and it is then called again.
         """
 
     @abstractmethod
@@ -244,7 +247,8 @@ class BoardReader(BoardModel[K], ABC):
 
     def _poll_one(self, key: K) -> Values[K]:
         self._clear_the_way(key)
-        values, link = self._take_polled(key), self.link
+        link = self.link
+        values = link.port.turns.restarting(lambda: self._take_polled(key))
         watch = link.port.watch
         if self.pressing and link.batch and not self.pressing.isdisjoint(values):
             self._prove(brisk=True)
@@ -287,7 +291,7 @@ class BoardReader(BoardModel[K], ABC):
     def _prove_batch(self, busy: bool, brisk: bool, gives_way: bool) -> None:
         try:
             if self.holds_back:
-                self.witness(busy)
+                self.link.port.turns.restarting(lambda: self.witness(busy))
             self.link.prove(gives_way, brisk)
         except BoardError:
             self.link.spoil()

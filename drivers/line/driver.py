@@ -46,6 +46,12 @@ class LineBoard(LineReader):
             raise RoundsToZero(f"{key}: {value:g} would go out as zero; nothing was sent")
         super().write(key, value, by=by, safe=safe)
 
+    def before_write(self) -> None:
+        if self._identity.pinned and not self.link.insists:
+            self._identify(proven=False)
+        elif self._identity.pinned and self.holds_back:
+            self.link.spoil()  # or the write's proof would vouch for them in place of `identify`
+
     def read_written(self, keys: Iterable[str]) -> None:
         super().read_written(keys)
         for key in keys:
@@ -132,8 +138,6 @@ class LineBoard(LineReader):
         return fields
 
     def _send_write(self, write: Request, texts: Sequence[str], values: Mapping[str, Value]) -> str:
-        if self._identity.pinned and not self.link.insists:
-            self._identify(proven=False)
         try:
             answer = self._act(write, texts)
         except LinkError:

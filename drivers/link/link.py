@@ -123,6 +123,7 @@ class Link:
         """A turn ahead of all others, whose requests go out whenever the port can be opened."""
         with self.port.turns.take(Priority.SAFE):
             before, self.port.insisting = self.insists, True
+            self.port.turns.yields = False
             try:
                 yield
             finally:
@@ -149,7 +150,7 @@ class Link:
     ) -> list[Any]:
         """Go through the steps, and return the reply to each: None for one that has none."""
         with self.turn(priority):
-            return self.converse_in_turn(steps, proven)
+            return self.port.turns.restarting(lambda: self.converse_in_turn(steps, proven))
 
     def converse_in_turn(self, steps: Conversation[Any], proven: bool = True) -> list[Any]:
         """The same, for a caller that has the turn."""
@@ -184,6 +185,7 @@ class Link:
                 self._close_batch()
             if not self._dialect.tagged or self.talk.pause:
                 self.talk.clear_the_line()
+            self.port.turns.yield_here()
             self.talk.send(request, writes, pause)
             if writes:
                 self.port.watch.wrote(None)
@@ -244,7 +246,7 @@ class Link:
             if self.state is State.UP:
                 return
             started, was_foreign = port.clock(), self.state is State.FOREIGN
-            self.state = State.CONNECTING
+            self.state, port.turns.yields = State.CONNECTING, False
             try:
                 port.open()
                 self._get_in_step()

@@ -96,7 +96,7 @@ class Shortcut:
         watch, framer, now = port.watch, port.framer, port.clock()
         if self._link.trouble or talk.owed or talk.rests or now < watch.wary_until:
             return False
-        if port.insisting or port.on_request or len(port.links) > 1:
+        if port.insisting or port.on_request or len(port.links) > 1 or port.turns.urgent:
             return False
         if framer.buffer or framer.spoilt or (now - port.heard_at >= JUST_NOW and port.fill(0)):
             return False

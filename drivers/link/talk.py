@@ -100,6 +100,8 @@ class Talk:
         """The reply to each step, or None where it has none."""
         sent, self.under_way = self.under_way is steps[0], None
         mid_frame = not sent and self.clear_the_line()
+        if not sent:
+            self.port.turns.yield_here()
         if not (sent or self._dialect.tagged):
             self.port.watch.begin(self._clock(), self)
             self.batch = self.port.watch.batch
@@ -128,6 +130,7 @@ class Talk:
 
     def send(self, request: bytes, writes: bool, pause: float = 0.0) -> None:
         if writes:
+            self.port.turns.yields = False
             self.port.make_way()
         self.writes += writes
         self.counters.requests += 1
@@ -147,7 +150,7 @@ class Talk:
             surplus = self.counters.surplus
             self.listen(port.free_at)
             if self.counters.surplus > surplus:
-                self.prove()  # more may follow
+                self._prove(gives_way=False, brisk=False)  # more may follow
         port.drop_echo()
         reader = port.framing.reader
         if port.framer.buffer and isinstance(reader, BySilence) and not port.framing.streams:
@@ -171,8 +174,16 @@ class Talk:
     def prove(self, gives_way: bool = False, brisk: bool = False) -> bool:
         """Sit out the silence that vouches for the batch. Return whether the last reply stands.
 
-        If it gives way, the batch stays open for a later silence.
+        If it gives way, or is part of work that yields, the batch stays open for a later silence.
         """
+        try:
+            return self._prove(gives_way or self.port.turns.yields, brisk)
+        except GaveWay:
+            if not gives_way:
+                self.port.turns.yield_here()
+            raise
+
+    def _prove(self, gives_way: bool, brisk: bool) -> bool:
         port, watch, stands = self.port, self.port.watch, True
         silence, give_up = min(watch.silence, 2 * self.timeout), self._clock() + 3 * self.timeout
         not_before = min(watch.batch.not_before, give_up)

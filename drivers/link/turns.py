@@ -1,9 +1,17 @@
-"""Who may use the line next."""
+"""Who may use the line next.
+
+What is safe waits only for the transaction in flight. So work of several transactions yields as
+long as it has written nothing: it is broken off, and starts over once the safe requests are out.
+"""
 
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from enum import IntEnum
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class Priority(IntEnum):
@@ -16,8 +24,14 @@ class Priority(IntEnum):
 
 PATIENCE = 8
 """After being overtaken this often, a poll goes before reads, and either before more writes."""
+RESTARTS = 3
+"""Work starts over so often for what is safe. Then it keeps the line, so that it ever ends."""
 _BOOKED = -1
 """Stands for the thread that will claim a turn."""
+
+
+class Overtaken(Exception):
+    """Breaks off work that yields. It is no BoardError, as nothing is wrong with the board."""
 
 
 class Turns:
@@ -33,6 +47,8 @@ class Turns:
         """Threads that want the line."""
         self.unfinished: Callable[[], object] | None = None
         """What the last holder has left under way. The next one does it before all else."""
+        self.yields = False
+        """The holder's work may be broken off."""
         self._safe_is_next = False
         self._lock = threading.Lock()
         self._owner: int | None = None
@@ -103,6 +119,34 @@ class Turns:
         priority = self.priority
         self.__exit__()
         self.take(priority)
+
+    def restarting(self, work: Callable[[], T]) -> T:
+        """Do work that yields. Within a longer turn, it is for that one's holder to start over."""
+        for _ in range(0 if self.nested else RESTARTS):
+            with self.yielding():
+                return work()
+            self.step_aside()
+        return work()
+
+    @contextmanager
+    def yielding(self) -> Iterator[None]:
+        """The rest of this block is skipped if something safe overtakes it."""
+        self.yields = True
+        try:
+            yield
+        except Overtaken:
+            pass
+        finally:
+            self.yields = False
+
+    def yield_here(self) -> None:
+        if self.yields and self.urgent:
+            raise Overtaken
+
+    def commit(self) -> None:
+        """Yield for the last time, as what follows cannot be done twice."""
+        self.yield_here()
+        self.yields = False
 
     def __enter__(self) -> None:
         pass

@@ -94,6 +94,7 @@ class RecBoard(Board[int]):
                 if self.sequencer.phase in RESETS:
                     self._await_idle()
                 self._require_idle()
+                self.link.port.turns.commit()
                 with self._choosing:
                     self.sequencer.start(self._new_run())
 

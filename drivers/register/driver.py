@@ -114,7 +114,7 @@ class RegisterDriver(Board[Key]):
         if not request.only_reads:
             return self.perform(self._change_by(request), send, lambda reply: reply.lower() == OK)
         with self.link.turn(Priority.READ):
-            return send()
+            return self.link.port.turns.restarting(send)
 
     def is_own_request(self, gateway_id: int, request: Request) -> bool:
         """Whether this is the request on the wire, led back to the gateway that sent it."""
@@ -307,10 +307,11 @@ class RegisterDriver(Board[Key]):
 
     def _transact(self, request: Request, timeout: float | None = None, proven: bool = True) -> str:
         exchange = replace(_exchange(request), timeout=timeout)
-        with self.link.turn(Priority.READ):
+
+        def converse() -> str:
             self._in_flight = request
             try:
-                return self.link.converse([exchange], proven=proven)[0]
+                return self.link.converse_in_turn([exchange], proven)[0]
             except LinkError:
                 if request.address and not self.link.trouble:
                     self._identities.pop(request.address, None)
@@ -318,3 +319,6 @@ class RegisterDriver(Board[Key]):
                 raise
             finally:
                 self._in_flight = None
+
+        with self.link.turn(Priority.READ):
+            return self.link.port.turns.restarting(converse)

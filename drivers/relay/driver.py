@@ -78,12 +78,13 @@ class RelayBoard(Board[Query]):
         self, number: int, duration: int, wait_limit: float = 60.0, *, by: object = None
     ) -> None:
         """Close a relay once, for `duration` seconds, if its input is on within `wait_limit`."""
+        with _before_sending():
+            relay = self._relay(number)
+            protocol.encode_request(On(number, duration))
+        stops = relay.stops
         with self._acting(Priority.WRITE):
             with _before_sending():
-                relay = self._relay(number)
-                protocol.encode_request(On(number, duration))
-                self.ask_guards(switching([relay], 1, by))
-                self._make_ready(relay)
+                self.link.port.turns.restarting(lambda: self._make_ready(relay, stops, by))
                 relay.record(duration)
             try:
                 settings = duration, wait_limit, self._keepalive, self._repeat_on
@@ -113,7 +114,7 @@ class RelayBoard(Board[Query]):
         for relay in self.relays.values():
             if relay.stage in WATCHED:
                 with suppress(LinkError), self._acting(Priority.POLL):
-                    relay.look()
+                    self.link.port.turns.restarting(relay.look)
                     self._repeat_off()
             elif relay.stage is Stage.SWITCHING_OFF:
                 self._repeat_off()
@@ -203,7 +204,10 @@ class RelayBoard(Board[Query]):
             self.ledger.write_held()
         super().link_changed()
 
-    def _make_ready(self, relay: Supervisor) -> None:
+    def _make_ready(self, relay: Supervisor, stops: int, by: object) -> None:
+        self.ask_guards(switching([relay], 1, by))
+        if relay.stops != stops:
+            raise Busy(f"relay {relay.number} was switched off while its start waited for the line")
         if self._unsaved.phase is Phase.CLOSED:
             raise LinkError(f"{self.link.port.uri} is closed")
         if relay.stage in IN_PROCEDURE:
@@ -217,6 +221,7 @@ class RelayBoard(Board[Query]):
         self._repeat_off()
         if relay.stage is not Stage.IDLE:
             raise Busy(f"the adapter has not yet acknowledged OFF for relay {relay.number}")
+        self.link.port.turns.commit()
 
     def _arm_unwatched(self, on: On) -> int:
         named = self._named(on.channel)
@@ -233,7 +238,7 @@ class RelayBoard(Board[Query]):
 
         def send() -> int:
             for relay in named:
-                relay.by = by
+                relay.by, relay.stops = by, relay.stops + 1
                 relay.end(Event.STOP, Reason.STOPPED)
             asked, was_open = self._clock(), self.link.port.is_open
             try:
@@ -265,7 +270,9 @@ class RelayBoard(Board[Query]):
                 relay.repeat_off()
 
     def _collect(self) -> None:
-        self._unsaved.collect(self.relays, gives_way=lambda: self.link.port.turns.urgent)
+        turns = self.link.port.turns
+        turns.commit()
+        self._unsaved.collect(self.relays, gives_way=lambda: turns.urgent)
 
     def _wind_up(self) -> None:
         for relay in self._in(Stage.RUNNING):

@@ -33,6 +33,8 @@ class Supervisor:
         """This node's own, until its OFF is acknowledged."""
         self.by: object = None
         """Who asked for the latest ON or OFF, and so for its repeats."""
+        self.stops = 0
+        """Counts the requests to switch it off."""
         self._board, self._request, self._ledger, self._clock = board, request, ledger, clock
         self._failed_looks = 0
         blank = Entry(0.0, number, Kind.PROCEDURE)
@@ -70,6 +72,7 @@ class Supervisor:
                     note = "the watchdog may have acted" if reason is Reason.LINK_LOST else ""
                     self.end(Event.END, reason, note)
                 elif procedure.repeat_is_due(self._clock()):
+                    self._board.link.port.turns.commit()
                     self._switch_on(procedure, first=False)
             self._failed_looks = 0
         except BoardError as error:

@@ -154,6 +154,16 @@ def test_a_pinned_identity_keeps_values_and_writes_from_another_unit(tmp_path, f
     assert bench.board.latest("r3") // 100 == 3
 
 
+@pytest.mark.parametrize("how", ["run", "communicate"])
+def test_a_pinned_identity_keeps_commands_and_raw_requests_from_another_unit(tmp_path, how):
+    command = "\ncommands: {ZERO: {ask: ZERO, reply: OK}}"
+    bench = Bench(tmp_path, FILE + IDENTIFY + command, identity="ACME,TM,SN1")
+    bench.identity = b"ACME,TM,SN2"
+    with pytest.raises(LinkError, match=r"leads to 'ACME,TM,SN2'.*nothing was sent"):
+        getattr(bench.board, how)("ZERO")
+    assert b"ZERO\n" not in bench.wire.heard
+
+
 @pytest.mark.parametrize(
     ("answer", "state"),
     [

@@ -1,0 +1,201 @@
+"""Whatever a family is doing, what is safe waits only for the transaction in flight."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import pytest
+
+from frappy_boards.drivers.errors import BoardError, Busy, Interlocked
+from frappy_boards.drivers.line import LineBoard
+from frappy_boards.drivers.link.turns import RESTARTS
+from frappy_boards.drivers.register.driver import RegisterDriver
+from frappy_boards.drivers.register.protocol import parse_request
+from frappy_boards.drivers.register.values import Kind, Register
+from frappy_boards.drivers.relay import RelayBoard, RelaySimulator
+from support import modbus
+from support.line import protocol_of
+from support.register import Recording
+from support.wire import Wire
+
+PROTOCOL = """
+    identify: {ask: "ID?", reply: "BOX {}"}
+    channels:
+      mode: {read: {ask: "MODE?", reply: "{value}"}, states: {off: "0", on: "1"}}
+      t: {read: {ask: "T?", reply: "{value:g}", if: mode == on}}
+      p: {read: {ask: "P?", reply: "{value:g}"}, write: {ask: "P {value:g},{i:g},{d:g}", reply: OK}}
+      i: {read: {ask: "I?", reply: "{value:g}"}}
+      d: {read: {ask: "D?", reply: "{value:g}"}}
+      h: {read: {ask: "H?", reply: "{value:g}"}, write: {ask: "H {value:g}", reply: OK}}
+    """
+FREQUENCY, PHASE = (Register((3, 5), number, Kind.FLOAT) for number in (101, 102))
+
+
+class Lab(NamedTuple):
+    board: object
+    wire: Wire
+    make_safe: Callable[[], object]
+    safe_request: bytes
+
+
+def line(folder):
+    state = {b"ID": b"BOX 1", b"MODE": b"1", b"T": b"20", b"P": b"1", b"I": b"2", b"D": b"3"}
+
+    def answer(request):
+        name, _, values = request.strip().partition(b" ")
+        if name.endswith(b"?"):
+            return state[name[:-1]] + b"\n"
+        state[name] = values.split(b",")[0]
+        return b"OK\n"
+
+    wire = Wire(answer)
+    board = wire.carry(LineBoard)("sim://", protocol_of(folder, PROTOCOL), identity="BOX 1")
+    board.link.connect()
+    return Lab(board, wire, lambda: board.write("h", 0, safe=True), b"H 0\n")
+
+
+def unit(folder):
+    channels = {"bit": modbus.output("holding 0", bits=1), "heater": modbus.output("holding 9")}
+    board, _, wire = modbus.wired(channels)
+    return Lab(board, wire, lambda: board.write("heater", 0, safe=True), b"\x01\x06\x00\x09\0\0")
+
+
+def network(folder):
+    wire = Wire(lambda request: simulator.respond(request.strip()))
+    simulator = Recording()
+    board = wire.carry(RegisterDriver)("sim://", 1.0, lambda: simulator)
+    board.read(PHASE)
+    return Lab(board, wire, lambda: board.write(PHASE, 0, safe=True), b"/3/5 w 102 0")
+
+
+def adapter(folder):
+    wire = Wire(lambda request: simulator.respond(request[:-1]))
+    simulator = RelaySimulator(clock=wire.clock)
+    board = wire.carry(RelayBoard)("sim://", folder / "record", clock=wire.clock)
+    board.link.connect()
+    return Lab(board, wire, lambda: board.stop(2), b"OFF 02")
+
+
+def waiting_adapter(folder):
+    lab = adapter(folder)
+    lab.board.start(1, 100)
+    return lab
+
+
+def written(key, value):
+    return lambda board: board.write(key, value) or board.readings[key].value
+
+
+def polled(key):
+    return lambda board: board.poll([key]) or board.readings[key].value
+
+
+def started(board):
+    board.start(1, 100)
+    return board.relays[1].stage.name
+
+
+def tended(board):
+    board.tend()
+    return board.relays[1].stage.name
+
+
+JOBS = {
+    "a read under a condition": (line, lambda board: board.read("t"), 20),
+    "a poll with a pinned identity": (line, polled("i"), 2),
+    "a write that carries others": (line, written("p", 7), 7),
+    "a write of one bit": (unit, written("bit", 1), 1),
+    "a poll of a register": (network, polled(FREQUENCY), 0),
+    "a write of a register": (network, written(FREQUENCY, 5), 5),
+    "the state of a new node": (network, lambda board: board.read((6, 7)).identity.id, 7),
+    "a gateway's read": (network, lambda board: board.ask(parse_request("/2 r 2")), "dds"),
+    "the start of a relay": (adapter, started, "WAITING"),
+    "a look at a relay": (waiting_adapter, tended, "WAITING"),
+}
+
+
+def trip_at(lab, wanted, before=lambda: None):
+    """Book the line as each wanted request goes out. Gives the times of all, and the threads."""
+    board, wire = lab.board, lab.wire
+    answer, times, threads = wire.answer, [], []
+
+    def make_safe(claim):
+        with suppress(BoardError), board.writing_together(claim()):
+            lab.make_safe()
+
+    def answer_and_trip(request):
+        times.append(wire.clock())
+        if threading.current_thread() not in threads and wanted(len(times), request):
+            before()
+            claim = board.link.port.turns.book()
+            threads.append(threading.Thread(target=make_safe, args=(claim,), daemon=True))
+            threads[-1].start()
+        return answer(request)
+
+    wire.heard.clear()
+    wire.answer = answer_and_trip
+    return times, threads
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_a_safe_write_is_next_after_any_request_and_the_job_still_succeeds(name, tmp_path_factory):
+    make, job, result = JOBS[name]
+    lab = make(tmp_path_factory.mktemp("alone"))
+    lab.wire.heard.clear()
+    assert job(lab.board) == result
+    for count, request in enumerate(lab.wire.heard, 1):
+        lab = make(tmp_path_factory.mktemp("overtaken"))
+        times, threads = trip_at(lab, lambda sent, _, count=count: sent == count)
+        assert job(lab.board) == result
+        threads[0].join()
+        assert lab.wire.heard[count].startswith(lab.safe_request), request
+        if not request.startswith(b"ON"):  # the procedure needs the verdict on its reply
+            assert times[count] - times[count - 1] < lab.wire.latency + 0.01, request
+
+
+def test_a_write_that_was_overtaken_must_pass_the_guards_again(tmp_path):
+    def refuse(write):
+        if not write.safe:
+            raise Interlocked("it has tripped")
+
+    lab = line(tmp_path)
+    _, threads = trip_at(
+        lab, lambda _, sent: sent == b"D?\n", lambda: lab.board.guards.append(refuse)
+    )
+    with pytest.raises(Interlocked, match="it has tripped; nothing was sent"):
+        lab.board.write("p", 7)
+    threads[0].join()
+    assert lab.board.read("p") == 1
+
+
+def test_a_write_is_sent_once_however_often_it_is_overtaken(tmp_path):
+    lab = line(tmp_path)
+    _, threads = trip_at(lab, lambda _, sent: sent == b"I?\n")
+    lab.board.write("p", 7)
+    for thread in threads:
+        thread.join()
+    before = lab.wire.heard[: lab.wire.heard.index(b"P 7,2,3\n")]
+    assert (before.count(b"H 0\n"), lab.wire.heard.count(b"P 7,2,3\n")) == (RESTARTS, 1)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_a_start_that_its_own_relays_off_has_overtaken_is_called_off(tmp_path, count):
+    lab = adapter(tmp_path)
+    _, threads = trip_at(lab, lambda sent, _: sent == count)
+    with pytest.raises(Busy, match=r"switched off while its start waited.*nothing was sent"):
+        lab.board.start(2, 100)
+    threads[0].join()
+    assert not any(request.startswith(b"ON") for request in lab.wire.heard)
+
+
+def test_a_safe_write_vouches_for_no_reading_in_place_of_a_pinned_identity(tmp_path):
+    lab, shown = line(tmp_path), []
+    answer, other = lab.wire.answer, {b"ID?\n": b"BOX 2\n", b"I?\n": b"99\n"}
+    lab.wire.answer = lambda request: other.get(request) or answer(request)
+    lab.board.subscribe("i", lambda: shown.append(lab.board.latest("i")))
+    _, threads = trip_at(lab, lambda sent, _: sent == 1)
+    lab.board.poll(["i"])
+    threads[0].join()
+    assert set(shown) == {None}
+    assert "not 'BOX 1'" in lab.board.link.trouble
