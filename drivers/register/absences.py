@@ -61,6 +61,10 @@ class Absences:
         ways = (address[:depth] for depth in range(len(address), 0, -1))
         return next((way for way in ways if way in self._causes), None)
 
+    def is_missing(self, address: Address) -> bool:
+        """Whether this board or one above it has failed more than a single reply."""
+        return any(self._causes.get(address[:depth]) for depth in range(len(address) + 1))
+
     def raise_unless_due(self, address: Address) -> None:
         if not self._back_off.is_due(address):
             raise NodeMissing(address, self._causes[address])

@@ -13,7 +13,6 @@ from ..errors import (
     BoardError,
     Busy,
     LinkError,
-    NoReply,
     OtherBoard,
     OutcomeUnknown,
     OutOfRange,
@@ -23,7 +22,7 @@ from ..link import Conversation, Exchange, Priority
 from ..model import Values
 from ..write import Write as Change
 from . import protocol
-from .absences import Absences, NodeMissing
+from .absences import NodeMissing
 from .protocol import (
     OK,
     Address,
@@ -37,16 +36,14 @@ from .protocol import (
     is_failure,
     is_within,
 )
-from .scan import Progress, ScanLimits, Tree, check_id, scan
+from .roster import Roster
+from .scan import Progress, ScanLimits, Tree, scan
 from .simulator import RegisterSimulator
-from .state import Identity, NodeState, has_rebooted
+from .state import NodeState, has_rebooted
 from .values import Kind, Register
 
 Key = Address | Register
 """An address reads as a `NodeState`."""
-
-RETRY_WITHIN = 0.8
-"""Timeouts for an absent node's ID, so that a client with the same timeout can sit that out."""
 
 
 def _node_of(key: Key) -> Address:
@@ -82,20 +79,22 @@ class RegisterDriver(Board[Key]):
         self.outdated: set[Address] = set()
         """Nodes whose registers `tend` will read again."""
         self._required_id = id
-        self._home_id: int | None = None
-        """The first node's ID at the last scan, or else when a register was first used."""
-        self._identities: dict[Address, Identity] = {}
         self._states: dict[Address, NodeState] = {}
         self._uptimes: dict[Address, tuple[int, float]] = {}
-        self._absences = Absences(lambda: map(_node_of, self.keys_watched()))
+        self._roster = Roster(
+            self.link,
+            self._transact,
+            lambda: map(_node_of, self.keys_watched()),
+            self._show_missing,
+        )
         self._in_flight: Request | None = None
 
     def ask(self, request: Request, send_by: float = math.inf) -> str:
         """Pass on any request before that time, and return its reply's text, be that `fail`."""
 
         def send() -> str:
-            if doubtful := self._absences.on_the_way_to(request.address):
-                self._reach(doubtful)
+            if doubtful := self._roster.absences.on_the_way_to(request.address):
+                self._roster.reach(doubtful)
             self.link.listen(0)  # gets in step, which can take long
             if self.link.port.watch.batch.has_news:
                 self.link.prove()
@@ -125,16 +124,16 @@ class RegisterDriver(Board[Key]):
 
     def scan(self, limits: ScanLimits, progress: Progress | None = None) -> Tree:
         with self.link.turn(Priority.READ):
-            self._identities.clear()
-            self._absences.clear()
+            self._roster.forget_all()
+            self._roster.absences.clear()
         tree = scan(self._transact, limits, progress)
-        self._home_id = tree.nodes[()].id
+        self._roster.home_id = tree.nodes[()].id
         return tree
 
     def rename(self, address: Address, name: str) -> None:
         self.write(Register(address, Standard.NAME), name)
         with self.link.turn(Priority.WRITE):
-            self._identities.pop(address, None)
+            self._roster.outdate(address)
             self.read(address)
 
     def tend(self) -> None:
@@ -146,7 +145,7 @@ class RegisterDriver(Board[Key]):
         return [[_ASK_ID], [_ASK_DRIVER]]
 
     def greet(self) -> None:
-        self._identities.clear()
+        self._roster.forget_all()
         self.link.transact(_ASK_DRIVER)  # skips a reply that the port's last user left behind
         id = int(self.link.transact(_ASK_ID))
         if self._required_id not in (None, id):
@@ -160,7 +159,7 @@ class RegisterDriver(Board[Key]):
     def fetch(self, key: Key) -> Values[Key]:
         if not isinstance(key, Register):
             return {key: self._fetch_state(key)}
-        self._require_right_board(key)
+        self._roster.require_right_board(key)
         if (text := self._command(key.address, Read(key.number))) is None:
             raise Refused(f"register {key} cannot be read: the node answered fail")
         return {key: key.kind.from_text(text)}
@@ -171,7 +170,7 @@ class RegisterDriver(Board[Key]):
 
     def store(self, key: Key, value: Any) -> None:
         assert isinstance(key, Register)
-        self._require_right_board(key)
+        self._roster.require_right_board(key)
         reply = self._transact(Request(key.address, Write(key.number, key.kind.to_text(value))))
         if is_failure(reply):
             raise self._explain_failure(key, value)
@@ -216,7 +215,7 @@ class RegisterDriver(Board[Key]):
         return [key for key in self.keys_in_use() if isinstance(key, Register)]
 
     def _fetch_state(self, address: Address) -> NodeState:
-        identity = self._reach(address)
+        identity = self._roster.reach(address)
         uptime = self._read_counter(address, Standard.UPTIME)
         read_at = time.monotonic()
         changes = self._read_counter(address, Standard.CHANGES)
@@ -227,9 +226,9 @@ class RegisterDriver(Board[Key]):
                 earlier, earlier_at = self._uptimes[address]
                 rebooted = has_rebooted(earlier, uptime, read_at - earlier_at)
             if rebooted or changes != before.changes:
-                self._identities.pop(address, None)
+                self._roster.outdate(address)
                 self.outdated.add(address)
-                identity = self._reach(address)
+                identity = self._roster.reach(address)
             elif changes is None:  # nothing else would tell of a new name
                 identity = replace(identity, name=self._command(address, Read(Standard.NAME)))
             state = replace(state, identity=identity, reboots=before.reboots + rebooted)
@@ -243,67 +242,17 @@ class RegisterDriver(Board[Key]):
             return Kind.INT.from_text(self._command(address, Read(register)) or "")
         return None
 
-    def _require_right_board(self, key: Register) -> None:
-        driver, first = self._reach(key.address).driver, self._reach(()).id
-        if self._home_id is None:
-            self._home_id = first
-        if first != self._home_id:
-            raise Refused(
-                f"{self.link.port.uri} now leads to node {first}, not {self._home_id};"
-                " check the cables, or rescan to accept that"
-            )
-        if key.driver and driver != key.driver:
-            where = protocol.show_address(key.address)
-            raise Refused(f"node {where} is a {driver!r}, and this channel is for a {key.driver!r}")
-
-    def _reach(self, address: Address) -> Identity:
-        """Identify each node on the way that has not been since its last fault."""
-        if address:
-            self._reach(address[:-1])
-        if address not in self._identities:
-            self._absences.raise_unless_due(address)
-            self._identities[address] = self._or_absent(address, self._identify)
-            self._absences.forget(address)
-        return self._identities[address]
-
-    def _identify(self, address: Address) -> Identity:
-        def text(register: Standard) -> str | None:
-            reply = self._transact(Request(address, Read(register)))
-            return None if is_failure(reply) else reply
-
-        id = self._read_id(address)
-        if not (driver := text(Standard.DRIVER)):
-            raise Refused("it does not tell its driver in register 2")
-        rest = (Standard.SOFTWARE, Standard.VERSION, Standard.BUILD, Standard.NAME)
-        return Identity(id, driver, *map(text, rest))
-
-    def _read_id(self, address: Address) -> int:
-        share = RETRY_WITHIN if address in self._absences else 1
-        return check_id(self._transact(Request(address, Who()), share * self.link.timeout), address)
-
     def _command(self, address: Address, command: Command) -> str | None:
         """The reply, or None if the node itself said `fail`."""
         reply = self._transact(Request(address, command))
         if not is_failure(reply):
             return reply
-        self._or_absent(address, self._read_id)
+        self._roster.require_presence(address)
         return None
 
-    def _or_absent(self, address: Address, action: Callable[[Address], Any]) -> Any:
-        """Run the action. If that fails through a fault of the node, mark its whole branch."""
-        started = time.monotonic()
-        try:
-            return action(address)
-        except (NoReply, Refused, BadReply) as failure:
-            if not address or self.link.trouble:
-                raise
-            cause = str(failure)
-        error = NodeMissing(address, cause)
-        self._absences.add(address, cause, cost=time.monotonic() - started)
-        for known in [known for known in self._identities if is_within(known, address)]:
-            del self._identities[known]
-        self.record({key: error for key in self.keys_in_use() if is_within(_node_of(key), address)})
-        raise error
+    def _show_missing(self, error: NodeMissing) -> None:
+        below = (key for key in self.keys_in_use() if is_within(_node_of(key), error.address))
+        self.record(dict.fromkeys(below, error))
 
     def _transact(self, request: Request, timeout: float | None = None, proven: bool = True) -> str:
         exchange = replace(_exchange(request), timeout=timeout)
@@ -314,8 +263,8 @@ class RegisterDriver(Board[Key]):
                 return self.link.converse_in_turn([exchange], proven)[0]
             except LinkError:
                 if request.address and not self.link.trouble:
-                    self._identities.pop(request.address, None)
-                    self._absences.doubt(request.address)
+                    self._roster.outdate(request.address)
+                    self._roster.absences.doubt(request.address)
                 raise
             finally:
                 self._in_flight = None

@@ -3,6 +3,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 
 import pytest
 
@@ -23,6 +24,7 @@ from frappy_boards.drivers.register.values import Kind, Register
 from frappy_boards.drivers.sim import Fault, rig
 from support import FakeClock, wait_until
 from support.register import Recording
+from support.wire import Wire
 
 # Some of these look like the answer to a probe, or to a write.
 RIGHT = {"/2 100": "1", "/2 110": "midtier", "/3/5 100": "-2.5", "/3/5 110": "ok", "/10 100": "7"}
@@ -299,3 +301,78 @@ def test_a_node_may_lack_registers_and_answer_without_a_space(connect):
         driver.read(Register((), 102, Kind.FLOAT))
     with pytest.raises(Refused, match="register / 103 cannot be read"):
         driver.read(Register((), 103))
+
+
+@pytest.fixture
+def wired():
+    """A driver that has read FREQUENCY, its network, and the requests whose replies get lost."""
+    simulator, lost = Recording(), []
+
+    def answer(request):
+        reply = simulator.respond(request.strip())
+        return b"" if any(map(request.startswith, lost)) else reply
+
+    driver = Wire(answer).carry(RegisterDriver)("sim://", 1.0, lambda: simulator)
+    driver.write(FREQUENCY, 5)
+    return driver, simulator, lost
+
+
+@pytest.mark.parametrize("failed_reads", [0, 1, 3])
+@pytest.mark.parametrize("silent", [b"/3/5", b"/3", b""], ids=["node", "branch", "network"])
+def test_a_safe_write_reaches_a_node_whose_replies_are_lost(wired, silent, failed_reads):
+    driver, simulator, lost = wired
+    lost.append(silent)
+    driver.link.tended = True
+    for _ in range(failed_reads):
+        driver.poll([FREQUENCY])
+    with pytest.raises(OutcomeUnknown):
+        driver.write(FREQUENCY, 0, safe=True)
+    assert simulator.peek("/3/5 101") == 0
+
+
+def test_a_safe_write_reaches_a_network_that_has_never_answered():
+    simulator = Recording()
+    simulator.poke("/3/5 101", 5)
+    wire = Wire(lambda request: simulator.respond(request.strip())[:0])
+    with pytest.raises(OutcomeUnknown):
+        wire.carry(RegisterDriver)("sim://", 1.0, lambda: simulator).write(FREQUENCY, 0, safe=True)
+    assert simulator.peek("/3/5 101") == 0
+
+
+def test_one_lost_reply_puts_no_question_before_a_safe_write(wired):
+    driver, simulator, lost = wired
+    lost.append(b"/3/5")
+    driver.poll([FREQUENCY])
+    lost.clear()
+    simulator.heard.clear()
+    with suppress(OutcomeUnknown):
+        driver.write(FREQUENCY, 0, safe=True)
+    assert simulator.heard[0] == "/3/5 w 101 0"
+
+
+def test_no_safe_write_goes_to_another_board_in_a_missing_nodes_place(wired):
+    driver, simulator, lost = wired
+    key, node = replace(FREQUENCY, driver="dds"), simulator.node((3, 5))
+    node.unplugged = True
+    driver.poll([key])
+    node.unplugged, node.driver = False, "lockin"
+    with pytest.raises(Refused, match=r"is a 'lockin'.*nothing was sent"):
+        driver.write(key, 0, safe=True)
+    lost.append(b"/3/5")
+    for _ in range(3):
+        driver.poll([(3, 5)])
+    with pytest.raises(Refused, match=r"is a 'lockin'.*nothing was sent"):
+        driver.write(key, 0, safe=True)
+    assert simulator.peek("/3/5 101") == 5
+
+
+def test_no_safe_write_goes_to_a_node_that_answers_in_anothers_place(wired):
+    driver, simulator, _ = wired
+    simulator.node((3, 5)).id = 3
+    with suppress(BoardError):
+        driver.rename((3, 5), "left")
+    with pytest.raises(absences.NodeMissing, match=r"another ID.*nothing was sent"):
+        driver.write(FREQUENCY, 0, safe=True)
+    simulator.node((3, 5)).id = 5
+    driver.write(FREQUENCY, 0, safe=True)
+    assert simulator.writes[-2:] == ["/3/5 w 20 left", "/3/5 w 101 0"]
