@@ -86,7 +86,7 @@ class BoardReader(BoardModel[K], ABC):
         """Read these into the model, where any failure shows too.
 
         With `hold`, the readings that still lack their proof are left to `catch_up`. It takes
-        one key at a time, and so must an override: a poller reads what is pressing in between.
+        one key at a time, and so must an override: a poller that is stopped gives no more.
         """
         require_no_subscriber()
         since, link, done = self.tick, self.link, set[K]()
@@ -99,7 +99,7 @@ class BoardReader(BoardModel[K], ABC):
                     for key in chain((first,), keys):
                         if not (key in done or self._is_fresh(key, since)):
                             done.update(self._poll_one(key))
-                        if turns.waiting or self.pressing or link.trouble:
+                        if turns.waiting or link.trouble:
                             break
             if not hold and (self.holds_back or self.doubted):
                 with link.turn(priority):
@@ -148,8 +148,7 @@ class BoardReader(BoardModel[K], ABC):
     def catch_up(self, among: Callable[[list[K]], Iterable[K]] = iter) -> float | None:
         """Prove what waits for that, and read again what is in doubt.
 
-        Return the seconds until more is due, if ever. `among` gives out the keys to read again,
-        and may do what is pressing in between.
+        Return the seconds until more is due, if ever. `among` gives out the keys to read again.
         """
         link, watch = self.link, self.link.port.watch
         now, look_at = link.port.clock(), watch.answered_at + SECOND_LOOK

@@ -17,9 +17,11 @@ T = TypeVar("T")
 class Priority(IntEnum):
     SAFE = 0
     """What makes things safe. It is never overtaken, and goes out even if the link is down."""
-    WRITE = 1
-    READ = 2
-    POLL = 3
+    PRESSING = 1
+    """A late read of what something safe depends on."""
+    WRITE = 2
+    READ = 3
+    POLL = 4
 
 
 PATIENCE = 8

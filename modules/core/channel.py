@@ -137,9 +137,7 @@ class Input(OnBoard[D], Readable):
 
     def watch_closely(self) -> Poll:
         """Something safe depends on this, so no client may slow its polls."""
-        self.driver.pressing.update(self._poll.keys)
-        if self._poll not in self.io.poller.pressing:
-            self.io.poller.pressing.append(self._poll)
+        self.io.poller.lookout.add(self._poll)
         interval, slowest = self._poll.interval, self.pollinterval
         self._poll.interval = lambda: min(interval(), slowest)
         return self._poll

@@ -5,17 +5,16 @@ import math
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from itertools import takewhile
 from typing import Any
 
 from ...drivers.board import Board
 from ...drivers.errors import BoardError
-from ...drivers.link import Priority
 from ...drivers.link.talk import RETRY
+from .lookout import Lookout
 from .pacing import PACING, PATIENCE, Booking, Seat, on_the_beat
 from .rounds import NEVER, Poll, Round
 
-RUSH = 0.25
-"""Seconds after which a long round breaks off for a pressing poll that is due."""
 SPARE = 1.5
 """Polls are sent ahead only where the line could do so many times as many."""
 LATELY = 10.0
@@ -26,8 +25,7 @@ class Poller:
     def __init__(self, board: Board[Any], log: logging.Logger, report: Callable[[], None]) -> None:
         """`report` is called after each pass."""
         self.polls: list[Poll] = []
-        self.pressing: list[Poll] = []
-        """Those of `polls` that do not wait for the end of a long round."""
+        self.lookout = Lookout(board, log)
         self.done = 0
         """Polls of one module, in all."""
         self.lag: float | None = None
@@ -58,6 +56,7 @@ class Poller:
         self._on_ready = on_ready
         self._at_rest.clear()
         PACING.admit(self._seat)
+        self.lookout.start()
 
     def wake(self) -> None:
         """Something has changed that may make polls or other work due."""
@@ -66,6 +65,7 @@ class Poller:
 
     def stop(self) -> None:
         self._stopping = True
+        self.lookout.stop()
         self.wake()
 
     def join(self, timeout: float) -> None:
@@ -119,13 +119,13 @@ class Poller:
                 self._complete(round_)
                 if self._woken:  # the pass that it roused only looked for a reply
                     self._seat.rouse()
-            tend_in, catch_up_in = board.tend(), board.catch_up(self._with_pressing)
+            tend_in, catch_up_in = board.tend(), board.catch_up(self._until_stopped)
         except BoardError:  # it shows in the link's state or in the model
             return None
         due = max(self._next_round, not_before)
         if catch_up_in is not None:
             due = min(due, on_the_beat(catch_up_in))
-        return Booking(due, 0 if self.pressing else self._shortest, tend_in)
+        return Booking(due, 0 if board.pressing else self._shortest, tend_in)
 
     def _is_due(self) -> bool:
         """Connect, and return whether a round may begin."""
@@ -163,9 +163,6 @@ class Poller:
         return False
 
     def _begin(self, now: float) -> Round:
-        for poll in self.pressing:
-            if poll.due <= now:
-                poll.asked = now
         return Round(self._board, [poll for poll in self.polls if poll.due <= now], now)
 
     def _go_ahead(self, round_: Round) -> Booking | None:
@@ -181,7 +178,7 @@ class Poller:
     def _complete(self, round_: Round) -> None:
         if round_.unread:
             began, processor = time.monotonic(), time.thread_time()
-            self._board.poll(self._with_pressing(round_.unread), hold=round_.may_hold)
+            self._board.poll(self._until_stopped(round_.unread), hold=round_.may_hold)
             elapsed = time.monotonic() - began if round_.was_answered else math.inf
             self._seat.took(time.thread_time() - processor, elapsed)
         self._seat.is_brief = round_.went_ahead
@@ -193,13 +190,6 @@ class Poller:
             self.lag = took if slow else None
         self._plan_round(end)
 
-    def _with_pressing(self, keys: Iterable[Hashable]) -> Iterator[Hashable]:
-        for key in keys:
-            if self._stopping:  # a long round would outlast the history
-                return
-            for poll in self.pressing:
-                if time.monotonic() - poll.asked >= max(poll.interval(), RUSH):
-                    # As a read, it would go stale while several clients keep writing.
-                    self._board.poll(poll.keys, Priority.WRITE, hold=True)
-                    poll.asked = time.monotonic()
-            yield key
+    def _until_stopped(self, keys: Iterable[Hashable]) -> Iterator[Hashable]:
+        """A long round would outlast the history."""
+        return takewhile(lambda _: not self._stopping, keys)

@@ -19,7 +19,8 @@ class Poll:
     interval: Callable[[], float]
     """Wake the poller when it changes."""
     failed: bool = False
-    asked: float = NEVER
+    confirmed: float = NEVER
+    """When the lookout last found its value good. That of a stream may be much older."""
     last: float = NEVER
     """When it was last due."""
     due: float = NEVER

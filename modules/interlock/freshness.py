@@ -47,8 +47,8 @@ class Freshness:
         module.addCallback("value", self._hear)
 
     def is_stale(self, now: float) -> bool:
-        # A board that streams is not asked. Its driver tells at each poll if the lines stopped.
-        polled_at = self._poll.asked if self._poll else -math.inf
+        # A board that streams is not asked. Its driver tells at each read if the lines stopped.
+        polled_at = self._poll.confirmed if self._poll else -math.inf
         return now - max(self._heard_at, polled_at) > self.limit
 
     def _allow(self, seconds: float) -> None:
