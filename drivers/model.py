@@ -48,7 +48,7 @@ class BoardModel(Generic[K]):
         self.unconfirmed: dict[K, Any] = {}
         """Written with an unknown outcome. It becomes the target if it reads back."""
         self.doubted: dict[K, None] = {}
-        """To be read again, as their last reply may have been another's."""
+        """To be read again, as their last reply may have been another's, or is out of date."""
         self.tick = 0
         self.failures = 0
         """Counts the readings that are errors."""

@@ -76,8 +76,6 @@ class RegisterDriver(Board[Key]):
         super().__init__(uri, protocol.FRAMING, timeout, simulator)
         self.id = id
         """The first node's, as last known."""
-        self.outdated: set[Address] = set()
-        """Nodes whose registers `tend` will read again."""
         self._required_id = id
         self._states: dict[Address, NodeState] = {}
         self._uptimes: dict[Address, tuple[int, float]] = {}
@@ -136,11 +134,6 @@ class RegisterDriver(Board[Key]):
             self._roster.outdate(address)
             self.read(address)
 
-    def tend(self) -> None:
-        while self.outdated:
-            address = self.outdated.pop()
-            self.poll(key for key in self._registers() if key.address == address)
-
     def probes(self) -> Sequence[Conversation[object]]:
         return [[_ASK_ID], [_ASK_DRIVER]]
 
@@ -160,7 +153,8 @@ class RegisterDriver(Board[Key]):
         if not isinstance(key, Register):
             return {key: self._fetch_state(key)}
         self._roster.require_right_board(key)
-        if (text := self._command(key.address, Read(key.number))) is None:
+        proven = key not in self.pressing  # the reader's proof of those is shorter
+        if (text := self._command(key.address, Read(key.number), proven)) is None:
             raise Refused(f"register {key} cannot be read: the node answered fail")
         return {key: key.kind.from_text(text)}
 
@@ -227,7 +221,7 @@ class RegisterDriver(Board[Key]):
                 rebooted = has_rebooted(earlier, uptime, read_at - earlier_at)
             if rebooted or changes != before.changes:
                 self._roster.outdate(address)
-                self.outdated.add(address)
+                self.doubted |= {key: None for key in self._registers() if key.address == address}
                 identity = self._roster.reach(address)
             elif changes is None:  # nothing else would tell of a new name
                 identity = replace(identity, name=self._command(address, Read(Standard.NAME)))
@@ -242,9 +236,9 @@ class RegisterDriver(Board[Key]):
             return Kind.INT.from_text(self._command(address, Read(register)) or "")
         return None
 
-    def _command(self, address: Address, command: Command) -> str | None:
+    def _command(self, address: Address, command: Command, proven: bool = True) -> str | None:
         """The reply, or None if the node itself said `fail`."""
-        reply = self._transact(Request(address, command))
+        reply = self._transact(Request(address, command), proven=proven)
         if not is_failure(reply):
             return reply
         self._roster.require_presence(address)

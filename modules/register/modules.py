@@ -149,8 +149,6 @@ class RegisterNode(NetworkModule):
             self._show_registers(reading.value, reading.time)
         super().show()
         self._log_absence(reading.error)
-        if self.driver.outdated:
-            self.io.poller.wake()
 
     def show_error(self, error: BoardError) -> None:
         super().show_error(error)

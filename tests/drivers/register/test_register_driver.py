@@ -274,16 +274,16 @@ def test_register_18_brings_a_refresh_and_register_14_tells_of_a_reboot(connect)
     driver.poll([(3, 5), FREQUENCY])
     simulator.heard.clear()
     driver.read((3, 5))
-    driver.tend()
+    driver.catch_up()
     assert simulator.heard == ["/3/5 r 14", "/3/5 r 18"]
     simulator.respond(b"/3/5 w 101 4")
     simulator.respond(b"/3/5 w 20 probe")
     state = driver.read((3, 5))
-    driver.tend()
+    driver.catch_up()
     assert (state.identity.name, state.reboots, driver.latest(FREQUENCY)) == ("probe", 0, 4)
     simulator.node((3, 5)).reboot()
     assert driver.read((3, 5)).reboots == 1
-    driver.tend()
+    driver.catch_up()
     assert (driver.latest(FREQUENCY), driver.targets[FREQUENCY]) == (0, 0)
 
 
@@ -376,3 +376,17 @@ def test_no_safe_write_goes_to_a_node_that_answers_in_anothers_place(wired):
     simulator.node((3, 5)).id = 5
     driver.write(FREQUENCY, 0, safe=True)
     assert simulator.writes[-2:] == ["/3/5 w 20 left", "/3/5 w 101 0"]
+
+
+@pytest.mark.parametrize("stray", [b"- 0\n", b"- fail\n"])
+@pytest.mark.parametrize("after", [0.001, 0.01, 0.019])
+def test_a_stray_line_never_passes_for_a_pressing_register(stray, after):
+    simulator, shown = Recording(), []
+    wire = Wire(lambda request: simulator.respond(request.strip()))
+    driver = wire.carry(RegisterDriver)("sim://", 1.0, lambda: simulator)
+    driver.pressing.add(FREQUENCY)
+    driver.write(FREQUENCY, 5)
+    driver.subscribe(FREQUENCY, lambda: shown.append(driver.latest(FREQUENCY)))
+    wire.put(stray, after)
+    assert driver.read(FREQUENCY) == 5
+    assert (set(shown), driver.link.counters.surplus) == ({5}, 1)
