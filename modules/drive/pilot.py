@@ -65,7 +65,7 @@ class Pilot:
         self._thread = threading.Thread(target=self._run, name=f"drive {owner.name}", daemon=True)
 
     def listen(self) -> None:
-        self._output.driver.guards.append(self._withdraw_if_outdated)
+        self._output.driver.guards.append(self._guard)
         for board in {module.driver for module in (self._output, self._halt) if module}:
             board.subscribe(Topic.WRITE, partial(self._hear_write, board))
         for board in self._inputs.boards:
@@ -205,7 +205,7 @@ class Pilot:
         self._overruled |= bool(move and move is self.move)
         self._fail(move, cause)
 
-    def _withdraw_if_outdated(self, write: Write[Any]) -> None:
+    def _guard(self, write: Write[Any]) -> None:
         if not (isinstance(order := write.by, Order) and order.name == self._owner.name):
             return
         if order.purpose is Purpose.STEP:
@@ -214,6 +214,11 @@ class Pilot:
             outdated = order.purpose is Purpose.START and order.stops != self._stops
         if outdated or (self._closed and not write.safe):
             raise Withdrawn(f"{order.name} was stopped while the write waited for the line")
+        if order.purpose is Purpose.START and order.move and (ramp := order.move.ramp):
+            # Its first step may pass where its goal would not.
+            board, key = self._output.driver, self._output.key
+            goal = board.as_sent(key, self._output.to_board(ramp.goal))
+            board.ask_guards(Write(board.outputs_set(key, goal), by=self._output))
 
     def _hear_write(self, board: Board[Any]) -> None:
         write, output = board.last_write, self._output

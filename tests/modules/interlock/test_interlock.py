@@ -56,7 +56,7 @@ computed:
   half: {{formula: a_flow / 2}}
 drives:
   T: {{value: a_flow, target: a_setpoint, tolerance: 0.1, ramp: 0, pollinterval: 0.02}}
-  level: {{value: b_flow, target: b_setpoint, tolerance: 0.1}}
+  level: {{value: b_flow, target: b_setpoint, tolerance: 0.1, ramp: 0}}
   far: {{value: b_flow, target: c_setpoint, tolerance: 0.1}}
 interlocks:
   cooling: {{require: half > 0.25, safe: {{a_heater: off, a_setpoint: 20.04, b_heater: off}}}}
@@ -231,6 +231,16 @@ def test_a_trip_ends_a_ramp_for_good_and_the_drive_is_no_way_around(site, client
     assert "holds a_setpoint at 20" in refusal(client.change, "T", 900)
     client.do("T:stop")  # it leaves the safe value alone
     assert site.a.writes[-2:] == ["H 0", "S 20.0"]
+
+
+def test_a_ramp_that_would_begin_at_the_safe_value_is_refused_for_its_goal(site, client):
+    site.b.values["F"] = 5
+    client.change("level:ramp", 0.001)
+    client.change("y", -1)
+    await_safe(client, "patient")
+    assert "holds b_setpoint at 5" in refusal(client.change, "level", 150)
+    client.change("level", 5)
+    client.change("level:ramp", 0)
 
 
 def test_a_drive_ends_even_if_the_safe_value_is_refused_and_still_serves_as_an_input(site, client):
