@@ -113,6 +113,16 @@ class Board(BoardReader[K]):
                 self._put_off = None
         self.poll(outdated, Priority.WRITE)
 
+    def pause_writing(self, priority: Priority) -> None:
+        """Within `writing_together`, let others have the line until this priority's turn."""
+        outdated, self._put_off = self._put_off, None
+        self.link.port.turns.step_aside(priority)
+        self._put_off = outdated
+
+    def let_targets_follow(self) -> None:
+        super().let_targets_follow()
+        self._last_set_by.clear()  # or a write whose proof gave way would set its target later
+
     def store(self, key: K, value: Any) -> None:
         """Send the request that sets one channel."""
         raise OutOfRange(f"{key} cannot be written")
@@ -209,6 +219,7 @@ class Board(BoardReader[K]):
             self.unconfirmed.pop(key, None)
             (self.targets if known else self.unconfirmed)[key] = value
             self._last_set_by[key] = write
+            self.unread.add(key)
         self.last_write = write
         self.tell(Topic.WRITE)
         return list(in_use if write.blind else affected)

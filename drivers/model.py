@@ -47,6 +47,8 @@ class BoardModel(Generic[K]):
         """What each channel should read: the last value written, else the first one read."""
         self.unconfirmed: dict[K, Any] = {}
         """Written with an unknown outcome. It becomes the target if it reads back."""
+        self.unread: set[K] = set()
+        """Written, and not read back yet."""
         self.doubted: dict[K, None] = {}
         """To be read again, as their last reply may have been another's, or is out of date."""
         self.tick = 0
@@ -68,8 +70,10 @@ class BoardModel(Generic[K]):
     def let_targets_follow(self) -> None:
         """The user asked for whatever a command did to the outputs. An older mismatch stays."""
         self.outdate()
-        for key in [key for key, target in self.targets.items() if self.latest(key) == target]:
-            del self.targets[key]
+        agreeing = [key for key, target in self.targets.items() if self.latest(key) == target]
+        for key in (*agreeing, *self.unread):
+            self.targets.pop(key, None)
+            self.unconfirmed.pop(key, None)
 
     def subscribe(self, topic: K | Topic, subscriber: Subscriber) -> None:
         """Hear of each reading of a channel, or of a topic. events.py says what is allowed."""
@@ -132,6 +136,8 @@ class BoardModel(Generic[K]):
             self.readings[key] = Reading(value, None, taken, tick)
             if tick <= self._written_at:
                 continue
+            if self.unread:
+                self.unread.discard(key)
             confirmed = key in self.unconfirmed and self.unconfirmed.pop(key) == value
             if confirmed or key not in self.targets:
                 self.targets[key] = value

@@ -116,9 +116,9 @@ class Turns:
 
         return claim
 
-    def step_aside(self) -> None:
-        """End a turn that is not nested, and wait for another of its kind."""
-        priority = self.priority
+    def step_aside(self, priority: Priority | None = None) -> None:
+        """End a turn that is not nested, and wait for another: by default, one of its kind."""
+        priority = self.priority if priority is None else priority
         self.__exit__()
         self.take(priority)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pytest
 
-from frappy_boards.drivers.errors import BoardError, Busy, Interlocked
+from frappy_boards.drivers.errors import BoardError, Busy, Interlocked, OutcomeUnknown
 from frappy_boards.drivers.line import LineBoard
 from frappy_boards.drivers.link.turns import RESTARTS
 from frappy_boards.drivers.register.driver import RegisterDriver
@@ -28,6 +28,8 @@ PROTOCOL = """
       i: {read: {ask: "I?", reply: "{value:g}"}}
       d: {read: {ask: "D?", reply: "{value:g}"}}
       h: {read: {ask: "H?", reply: "{value:g}"}, write: {ask: "H {value:g}", reply: OK}}
+    commands:
+      halt: {ask: HALT, reply: OK, always: true}
     """
 FREQUENCY, PHASE = (Register((3, 5), number, Kind.FLOAT) for number in (101, 102))
 
@@ -199,3 +201,17 @@ def test_a_safe_write_vouches_for_no_reading_in_place_of_a_pinned_identity(tmp_p
     threads[0].join()
     assert set(shown) == {None}
     assert "not 'BOX 1'" in lab.board.link.trouble
+
+
+@pytest.mark.parametrize("during", [b"H 7\n", b"H?\n"], ids=["its proof", "its read-back"])
+def test_a_target_follows_a_command_that_cut_its_write_short(tmp_path, during):
+    lab = line(tmp_path)
+    answer, board = lab.wire.answer, lab.board
+    lab.wire.answer = lambda request: answer(b"H 3" if request == b"HALT\n" else request)
+    board.write("h", 1)
+    lab = lab._replace(make_safe=lambda: board.run("halt"))
+    _, threads = trip_at(lab, lambda _, sent: sent == during and b"HALT\n" not in lab.wire.heard)
+    with suppress(OutcomeUnknown):
+        board.write("h", 7)
+    threads[0].join()
+    assert board.read("h") == 3 == board.targets["h"]
