@@ -1,7 +1,7 @@
 """Where a board keeps each of its values, and what a write does to each. No I/O."""
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -74,6 +74,17 @@ class Channel:
         if self.coding.states:
             return change, value
         return change, round(value) if self.layout.kind is int else self.layout.unpack(change.words)
+
+    def bits_set(self, value: Any) -> dict[Hashable, int]:
+        """Each bit that a write of this value sets, by its table, address and place."""
+        change = self.write(value)[0]
+        words = zip(change.span.addresses, change.words, change.masks, strict=True)
+        return {
+            (change.span.table, address, bit): word >> bit & 1
+            for address, word, mask in words
+            for bit in range(mask.bit_length())
+            if mask >> bit & 1
+        }
 
     def is_touched_by(self, change: Change) -> bool:
         return any(own & theirs for own, theirs in self._beside(change))

@@ -1,7 +1,7 @@
 """The part of a config that describes a board, and the modules that follow from it."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, TypeVar
 
@@ -31,6 +31,8 @@ class ModulePlan:
     description: str
     settings: dict[str, Any] = field(default_factory=dict)
     where: Where = ()
+    footprint: Callable[[Any], Mapping[Hashable, Any]] | None = None
+    """What a write of a raw value or a state sets, where channels may overlap on the board."""
 
     @property
     def value_type(self) -> Any:
@@ -184,8 +186,7 @@ class BoardConfig(Model):
     def plans(self, name: str) -> Iterator[ModulePlan]:
         io = f"{name}_io"
         for plan in self.channel_plans(name):
-            settings = {"io": io, **plan.settings}
-            yield ModulePlan(plan.name, plan.cls, plan.description, settings, plan.where)
+            yield replace(plan, settings={"io": io, **plan.settings})
         link = self.model_dump(include={"uri", "timeout", "pollinterval"})
         about = f"Link to {name}: its state, counters and raw requests"
         yield ModulePlan(io, self.io_class, about, link | self.io_settings())

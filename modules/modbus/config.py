@@ -100,7 +100,12 @@ class ModbusConfig(Settings, DescribedConfig):
         if not self.protocol:
             where = ("channels", channel.entry) if channel else ("commands", module)
         place = {"place": channel.place} if channel else {}
-        return replace(plan, settings=plan.settings | place, where=where)
+        return replace(
+            plan,
+            settings=plan.settings | place,
+            where=where,
+            footprint=channel and channel.bits_set,
+        )
 
     def io_settings(self) -> dict[str, Any]:
         path = str(self.protocol or "")

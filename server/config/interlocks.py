@@ -8,6 +8,7 @@ from frappy.datatypes import DataType, FloatRange, IntRange
 from pydantic import Field, WithJsonSchema, model_validator
 
 from ...drivers.channel import Scale, tidy
+from ...drivers.errors import OutOfRange
 from ...drivers.files.text import suggest
 from ...drivers.files.yaml import YamlFile
 from ...drivers.hints import Hints
@@ -55,6 +56,10 @@ class _Claim(NamedTuple):
     value: Any
     on_the_board: Any
 
+    def objection(self, output: str) -> str:
+        same = "it" if output == self.output else f"the same channel, as {self.output},"
+        return f"{self.interlock} holds {same} at {self.value}; safe values must agree"
+
 
 def plan_interlocks(file: YamlFile, section: dict[str, Any]) -> list[ModulePlan]:
     return [
@@ -97,11 +102,12 @@ def _mistakes(
         except ValueError as error:
             yield name, str(error)
             continue
-        ours = _Claim(plan.name, output.name, value, _on_the_board(output, target, value))
-        first = claims.setdefault((output.settings["io"], output.settings.get("address")), ours)
-        if first.on_the_board != ours.on_the_board:
-            same = "it" if first.output == output.name else f"the same channel, as {first.output},"
-            yield name, f"{first.interlock} holds {same} at {first.value}; safe values must agree"
+        for part, raw in _on_the_board(output, target, value).items():
+            ours = _Claim(plan.name, output.name, value, raw)
+            first = claims.setdefault((output.settings["io"], part), ours)
+            if first.on_the_board != raw:
+                yield name, first.objection(output.name)
+                break
 
 
 def _target(plan: ModulePlan) -> DataType:
@@ -115,8 +121,11 @@ def _target(plan: ModulePlan) -> DataType:
     return datatype
 
 
-def _on_the_board(plan: ModulePlan, target: Any, value: Any) -> Any:
-    if not isinstance(target, FloatRange | IntRange):
-        return {"off": 0, "on": 1}.get(value, value)
-    scale = Scale(plan.settings.get("scale", 1), plan.settings.get("offset", 0))
-    return tidy(scale.to_board(value))
+def _on_the_board(plan: ModulePlan, target: Any, value: Any) -> Mapping[Hashable, Any]:
+    if isinstance(target, FloatRange | IntRange):
+        scale = Scale(plan.settings.get("scale", 1), plan.settings.get("offset", 0))
+        value = tidy(scale.to_board(value))
+    if plan.footprint:
+        with suppress(OutOfRange):  # the start of the node names that
+            return plan.footprint(value)
+    return {plan.settings.get("address"): {"off": 0, "on": 1}.get(value, value)}

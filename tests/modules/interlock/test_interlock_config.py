@@ -61,6 +61,40 @@ def test_check_names_the_mistake_and_its_line(tmp_path, text, cause):
     assert [(p.line, cause in str(p)) for p in refusal.value.problems] == [(17, True)], refusal
 
 
+@pytest.mark.parametrize(
+    ("other", "agrees"),
+    [
+        ("twin: 1", False),
+        ("twin: 2", True),
+        ("bit: off", False),
+        ("bit: on", True),
+        ("c: on", True),
+    ],
+)
+def test_check_compares_modbus_outputs_by_their_bits(tmp_path, other, agrees):
+    config = tmp_path / "node.yaml"
+    config.write_text(f"""
+node: {{id: x}}
+boards:
+  unit:
+    type: modbus
+    uri: sim://
+    channels:
+      word: {{address: holding 1, writable: true}}
+      twin: {{address: holding 0x1, writable: true}}
+      bit: {{address: holding 1, bits: 1, states: {{off: 0, on: 1}}, writable: true}}
+      c: {{address: coil 1, writable: true}}
+interlocks:
+  first: {{require: c == 1, safe: {{word: 2}}}}
+  second: {{require: c == 1, safe: {{{other}}}}}
+""")
+    if agrees:
+        assert load(config).modules
+    else:
+        with pytest.raises(FileError, match="first holds the same channel, as word, at 2"):
+            load(config)
+
+
 def test_values_that_agree_may_be_spelt_differently(tmp_path):
     safe = "{khz: 2e3, b_supply0: 0, b: false, label: 007, r_relay1: off}"
     assert load(write(tmp_path, f"require: b, safe: {safe}")).modules
