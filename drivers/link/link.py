@@ -85,6 +85,8 @@ class Link:
         self.state = State.DOWN
         self.trouble: str | None = f"not yet connected to {port.uri}"
         """Why the link is not up, or None while it is."""
+        self.was_tried = False
+        """It has had the line for an attempt to connect."""
         self.tended = False
         """Somebody calls `connect` regularly, so a request to a board that is down just fails."""
         self.talk = Talk(port, dialect, timeout)
@@ -245,6 +247,7 @@ class Link:
         with port.turns.take(Priority.POLL):
             if self.state is State.UP:
                 return
+            self.was_tried = True
             started, was_foreign = port.clock(), self.state is State.FOREIGN
             self.state, port.turns.yields = State.CONNECTING, False
             try:

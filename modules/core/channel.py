@@ -142,6 +142,10 @@ class Input(OnBoard[D], Readable):
         self._poll.interval = lambda: min(interval(), slowest)
         return self._poll
 
+    def outdated(self) -> str | None:
+        """Why its value tells nothing of the present, although it reads without an error."""
+        return None
+
     def from_board(self, raw: Any) -> Any:
         if self.names_states:
             return self.parameters["value"].datatype(raw)

@@ -25,16 +25,17 @@ class Freshness:
         self.name = module.name
         self.limit = math.inf
         """Seconds without a reading after which it is stale."""
-        self.patience = START
-        """Seconds that its first reading may take."""
-        self.was_read = False
+        self._patience = START
+        """Seconds that its first reading may take, once its board has had the line."""
+        self._queued_at = -math.inf
+        self._was_read = False
         self.module = module
         self._heard_at = -math.inf
         self._poll: Poll | None = None
         if isinstance(module, Input):
             self._poll = module.watch_closely()
             self._allow(module.pollinterval + module.io.timeout)
-            self.patience = (
+            self._patience = (
                 max(START, ROUNDS * module.io.timeout) + module.driver.link.port.patience()
             )
             module.driver.subscribe(module.key, self._hear)
@@ -46,6 +47,17 @@ class Freshness:
             self._hear()
         module.addCallback("value", self._hear)
 
+    def is_awaited(self, started_at: float, now: float) -> bool:
+        """Whether its first reading still has time. Absent boards may keep a shared port long."""
+        if isinstance(self.module, Input) and not self.module.driver.link.was_tried:
+            self._queued_at = now
+        return not self._was_read and now < max(started_at, self._queued_at) + self._patience
+
+    def why_outdated(self, now: float) -> str | None:
+        if self.is_stale(now):
+            return f"{self.name} was not read for {self.limit:g} s"
+        return self.module.outdated() if isinstance(self.module, Input) else None
+
     def is_stale(self, now: float) -> bool:
         # A board that streams is not asked. Its driver tells at each read if the lines stopped.
         polled_at = self._poll.confirmed if self._poll else -math.inf
@@ -56,4 +68,4 @@ class Freshness:
 
     def _hear(self, *_: object) -> None:
         self._heard_at = time.monotonic()
-        self.was_read = self.was_read or not self.module.parameters["value"].readerror
+        self._was_read = self._was_read or not self.module.parameters["value"].readerror

@@ -8,7 +8,7 @@ from frappy.datatypes import DataType, EnumType, FloatRange, IntRange
 from frappy.errors import SECoPError
 
 from ...drivers.channel import Scale
-from ...drivers.errors import BoardError, LinkError
+from ...drivers.errors import BoardError, LinkError, OutcomeUnknown
 from ...drivers.write import Write
 from ..core.channel import Input, Output
 
@@ -62,6 +62,10 @@ class Hold:
 
     def __str__(self) -> str:
         return f"{self.module.name} at {self.module.words(self.value)}"
+
+    @property
+    def went_unanswered(self) -> bool:
+        return isinstance(self._error, OutcomeUnknown)
 
     def is_moved_by(self, write: Write[Any]) -> bool:
         if write.blind and not write.safe:

@@ -11,11 +11,13 @@ from ...drivers.link.turns import Turns
 from .hold import Hold
 
 RETRY = 1.0
-"""Seconds between tries, at least. A try that held the line for longer leaves it free as long."""
+"""Seconds between tries, at least. Longer tries leave the line free for half of the time."""
 
 
 class Keeper:
-    """It holds no other board's turn, so a dead board delays only its own outputs."""
+    """It holds no other port's turn. On its own, it never sits out two missing replies in a row
+    while another board has something to make safe, or an input to read.
+    """
 
     def __init__(
         self,
@@ -26,6 +28,8 @@ class Keeper:
     ) -> None:
         """The holds are all of one board. `report` is called when their doubts may have changed."""
         self._holds, self._write, self._report, self._log = holds, write, report, log
+        self._repeats = list(holds)
+        """An output whose write got no reply goes to the end."""
         self._board = holds[0].board
         self._turns = self._board.link.port.turns
         self._changed = threading.Condition()
@@ -37,6 +41,10 @@ class Keeper:
         self._board.subscribe(Topic.LINK, self._link_changed)
         for hold in holds:
             self._board.subscribe(hold.key, self._look_again)
+
+    @property
+    def expects_replies(self) -> bool:
+        return not (self._board.link.trouble or self._board.link.owed)
 
     def start(self) -> None:
         self._thread.start()
@@ -75,15 +83,36 @@ class Keeper:
             turn, began = claim(), time.monotonic()
             try:
                 with self._board.writing_together(turn):
-                    for hold in self._holds:
-                        if not hold.tries or (self._active and hold.doubt() is not None):
-                            self._write(hold)
+                    if untried := [hold for hold in self._holds if not hold.tries]:
+                        self._write_all(untried)
+                    else:
+                        self._repeat()
             except Exception:  # without this thread, the next trip would book the line for good
                 self._log.exception("internal error")
             with self._changed:
                 now = time.monotonic()
-                self._writing, self._retry_at = False, now + max(RETRY, now - began)
+                down = sum(bool(link.trouble) for link in self._board.link.port.links)
+                rest = max(RETRY, (now - began) * max(down, 1))
+                self._writing, self._retry_at = False, now + rest
             self._report()
+
+    def _write_all(self, holds: Sequence[Hold]) -> None:
+        shared = len(self._board.link.port.links) > 1
+        for hold in holds:
+            self._write(hold)
+            if hold.went_unanswered and hold is not holds[-1]:
+                self._board.pause_writing(Priority.PRESSING if shared else Priority.SAFE)
+                if not self._active:
+                    return
+
+    def _repeat(self) -> None:
+        for hold in self._repeats.copy():
+            if self._active and hold.doubt() is not None:
+                self._write(hold)
+                if hold.went_unanswered:
+                    self._repeats.remove(hold)
+                    self._repeats.append(hold)
+                    return
 
     def _await_work(self) -> Callable[[], Turns] | None:
         """How to get the turn, or None at the node's stop."""

@@ -176,24 +176,24 @@ class Interlock(Calculating):
         """Needs `_lock`."""
         now = time.monotonic()
         if not self._stopping and self._latch.see(self._failure(now), now):
-            for keeper in self._keepers:
+            # Where boards share a port, a silent one must not go first.
+            for keeper in sorted(self._keepers, key=lambda keeper: not keeper.expects_replies):
                 keeper.trip()
             self._wake.set()
 
     def _failure(self, now: float) -> Failure | None:
         result, unknown = self._results[self.name], f"{self.require} is unknown"
-        since_start = now - self._started_at
-        if since_start < 0:
+        if now < self._started_at:
             return Failure(f"{unknown}: the node is starting", excused=True)
-        awaited = [s.name for s in self._sources if not s.was_read and since_start < s.patience]
+        awaited = [s.name for s in self._sources if s.is_awaited(self._started_at, now)]
         # An input that has had its first reading is not excused by another that has not.
         for source in self._sources:
             if source.name in awaited:
                 continue
             if (own := self._results[source.name]).code in (ERROR, DISABLED):
                 return Failure(f"{unknown}: {own.status_for(self.name)[1]}")
-            if source.is_stale(now):
-                return Failure(f"{unknown}: {source.name} was not read for {source.limit:g} s")
+            if cause := source.why_outdated(now):
+                return Failure(f"{unknown}: {cause}")
         if awaited:
             return Failure(
                 f"{unknown}: waiting for the first reading of {awaited[0]}", excused=True

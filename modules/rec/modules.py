@@ -246,6 +246,9 @@ class RecChannel(Input[RecBoard]):
         self.publish_status(code, str(error))
         self.publish_error("value", error)
 
+    def outdated(self) -> str | None:
+        return None if self._in_run() else f"{self.name} is a sample of a run that has ended"
+
     def _in_run(self) -> bool:
         sequencer = self.driver.sequencer
         return sequencer.phase not in AT_REST and not sequencer.error

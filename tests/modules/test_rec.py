@@ -156,6 +156,22 @@ def test_a_config_that_does_not_fit_its_definition_is_refused(tmp_path, uri, mor
         load(path)
 
 
+def test_an_interlock_trusts_a_sample_only_while_its_run_lasts(start_node):
+    client = start_node(f"""\
+node: {{id: t, history: no, data: data}}
+boards:
+  pendulum: {{type: rec, uri: "sim://", definition: {SHIPPED / "definitions/pendulum.xml"}}}
+  b: {{type: caret, uri: "sim://"}}
+interlocks:
+  lock: {{require: pendulum_ch3 < 1000, safe: {{b_supply0: off}}, trip: false}}
+""").client()
+    client.await_status("pendulum", IDLE)
+    begin_long_run(client)
+    client.await_status("lock", IDLE)
+    client.do("pendulum:stop")
+    client.await_status("lock", WARN, "pendulum_ch3 is a sample of a run that has ended")
+
+
 def test_check_tells_the_unit_of_timeouts_and_the_ports_to_search(tmp_path):
     write_definition(tmp_path, "/dev/a, /dev/b", default_timeout=45000)
     (path := tmp_path / "node.yaml").write_text(NODE.replace("URI", "auto"))
