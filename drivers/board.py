@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from .errors import BadReply, BoardError, LinkError, NoReply, OutcomeUnknown, OutOfRange
+from .errors import BadReply, BoardError, Busy, LinkError, NoReply, OutcomeUnknown, OutOfRange
 from .events import Topic, require_no_subscriber
 from .link import Framing, Priority
 from .link.surplus import Batch, Verdict
@@ -20,10 +20,13 @@ T = TypeVar("T")
 MAX_RAW_REQUEST = 1024
 
 
-@dataclass
+@dataclass(eq=False)
 class _Course(Generic[K]):
     """How a write has gone so far."""
 
+    write: Write[K]
+    called_off: bool = False
+    """Something safe has overtaken it, which it might undo."""
     sent: bool = False
     acted: bool | None = False
     """None if that is unknown."""
@@ -48,6 +51,7 @@ class Board(BoardReader[K]):
         self.last_write = Write[K]()
         self._last_set_by: dict[K, Write[K]] = {}
         self._put_off: list[K] | None = None
+        self._begun: set[_Course[K]] = set()
 
     def write(self, key: K, value: Any, *, by: object = None, safe: bool = False) -> None:
         """Set an output once, and read back all that this can affect."""
@@ -73,10 +77,14 @@ class Board(BoardReader[K]):
         Until it has written, it may be broken off for something safe, and is then called again.
         """
         require_no_subscriber()
-        link, turns, course = self.link, self.link.port.turns, _Course[K]()
+        link, turns, course = self.link, self.link.port.turns, _Course(write)
         try:
             with link.turn(Priority.SAFE if write.safe else Priority.WRITE):
-                return turns.restarting(lambda: self._attempt(write, send, taken, course))
+                self._begun.add(course)
+                try:
+                    return turns.restarting(lambda: self._attempt(course, send, taken))
+                finally:
+                    self._begun.remove(course)
         except BoardError as error:
             raise _with_outcome(error, course.sent) from None
         finally:
@@ -114,10 +122,11 @@ class Board(BoardReader[K]):
         self.poll(outdated, Priority.WRITE)
 
     def pause_writing(self, priority: Priority) -> None:
-        """Within `writing_together`, let others have the line until this priority's turn."""
-        outdated, self._put_off = self._put_off, None
-        self.link.port.turns.step_aside(priority)
-        self._put_off = outdated
+        """Within `writing_together`, let what waits with this priority or a higher one go first."""
+        if (turns := self.link.port.turns).is_wanted(priority):
+            outdated, self._put_off = self._put_off, None
+            turns.step_aside(priority)
+            self._put_off = outdated
 
     def let_targets_follow(self) -> None:
         super().let_targets_follow()
@@ -163,11 +172,13 @@ class Board(BoardReader[K]):
         """The acknowledgement of a recent write has turned out to be in doubt."""
         return
 
-    def _attempt(
-        self, write: Write[K], send: Callable[[], T], taken: Callable[[T], bool], course: _Course[K]
-    ) -> T:
-        link, turns = self.link, self.link.port.turns
+    def _attempt(self, course: _Course[K], send: Callable[[], T], taken: Callable[[T], bool]) -> T:
+        link, turns, write = self.link, self.link.port.turns, course.write
         self.ask_guards(write)
+        if course.called_off:
+            raise Busy("a request that makes the board safe has overtaken this one")
+        for other in self._begun - {course} if write.safe else ():
+            other.called_off |= self._may_undo(other.write, write)
         writes = link.talk.writes
         try:
             with link.insist() if write.safe else link.giving_way(course.unproven):
@@ -186,6 +197,9 @@ class Board(BoardReader[K]):
                         self.read_written(write.sets)
                 if write.safe or turns.urgent:
                     course.outdated[:0] = write.sets
+
+    def _may_undo(self, write: Write[K], safe: Write[K]) -> bool:
+        return write.blind or safe.blind or any(self.touches(write.sets, key) for key in safe.sets)
 
     def _prove_write(self, write: Write[K], acted: bool, batches: list[Batch]) -> bool:
         """Its proof gave way to something safe. Return whether its reply stands."""

@@ -15,6 +15,7 @@ from .link import Conversation, Exchange, Framing, Link, Misfit, Port, Priority,
 from .link.link import TRIES
 from .link.shortcut import Shortcut
 from .link.surplus import Verdict
+from .link.talk import GaveWay
 from .model import BoardModel, K, Values
 from .sim import Rig, Simulator
 
@@ -241,7 +242,10 @@ class BoardReader(BoardModel[K], ABC):
             values = {key: error}
         if isinstance(values[key], LinkError):
             self.link.batch = None
-        self.record(values, self.link.batch)
+        if isinstance(values[key], GaveWay):  # which tells nothing of the channel
+            self.doubted.update(dict.fromkeys(values))
+        else:
+            self.record(values, self.link.batch)
         return values
 
     def _poll_one(self, key: K) -> Values[K]:

@@ -160,10 +160,12 @@ class LineBoard(LineReader):
     @contextmanager
     def _may_change_any(self) -> Iterator[None]:
         """Around a request that may change any output, even if it seems to fail."""
+        writes = self.link.talk.writes
         try:
             yield
         finally:
-            self._written.forget("a command may have changed it")
+            if self.link.talk.writes > writes:
+                self._written.forget("a command may have changed it")
 
 
 def _is_whole(request: Request, text: str) -> bool:

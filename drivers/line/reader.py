@@ -240,7 +240,7 @@ class LineReader(Board[str]):
         text = self._dialogue.ask(self.protocol.identify, proven).text.strip()
         self._identified_at = watch.answered_at
         if not proven and self._identity.is_news(text):
-            link.port.turns.yields = False  # not even what is safe may go to another unit
+            link.port.turns.stay()  # not even what is safe may go to another unit
             link.spoil()  # those readings may be another unit's
             self._written.forget("another unit answers")
             self._identify(proven=True)

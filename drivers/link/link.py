@@ -125,7 +125,7 @@ class Link:
         """A turn ahead of all others, whose requests go out whenever the port can be opened."""
         with self.port.turns.take(Priority.SAFE):
             before, self.port.insisting = self.insists, True
-            self.port.turns.yields = False
+            self.port.turns.stay()
             try:
                 yield
             finally:
@@ -249,7 +249,8 @@ class Link:
                 return
             self.was_tried = True
             started, was_foreign = port.clock(), self.state is State.FOREIGN
-            self.state, port.turns.yields = State.CONNECTING, False
+            self.state = State.CONNECTING
+            port.turns.stay()
             try:
                 port.open()
                 self._get_in_step()
@@ -294,6 +295,7 @@ class Link:
         try:
             action()
         except GaveWay:
+            self.port.turns.yield_here()
             raise
         except OtherBoard as error:
             self.report_down(str(error), State.FOREIGN)

@@ -130,7 +130,7 @@ class Talk:
 
     def send(self, request: bytes, writes: bool, pause: float = 0.0) -> None:
         if writes:
-            self.port.turns.yields = False
+            self.port.turns.stay()
             self.port.make_way()
         self.writes += writes
         self.counters.requests += 1

@@ -73,6 +73,10 @@ class Turns:
         """Whether the holder has taken the turn again, so that it is part of something longer."""
         return self._depth > 1
 
+    def is_wanted(self, least: Priority) -> bool:
+        """Whether anything of this priority or a higher one waits."""
+        return any(self._queues[: least + 1])
+
     def take(self, priority: Priority) -> "Turns":
         """Wait for the line. Use as `with turns.take(priority):`."""
         self.take_as_it_is(priority)
@@ -148,6 +152,10 @@ class Turns:
     def commit(self) -> None:
         """Yield for the last time, as what follows cannot be done twice."""
         self.yield_here()
+        self.stay()
+
+    def stay(self) -> None:
+        """Let the present work yield no more, even if something safe waits already."""
         self.yields = False
 
     def __enter__(self) -> None:

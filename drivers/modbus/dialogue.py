@@ -14,7 +14,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from ..errors import BadReply, Busy, NoReply, Refused
+from ..errors import BadReply, BoardError, Busy, NoReply, Refused
 from ..link import Exchange, Link
 from ..link.surplus import Verdict
 from . import protocol
@@ -90,8 +90,11 @@ class Dialogue:
             return
         span = next((part for part in self._parts() if part.size < last.size), None)
         if span:
-            self._answers_parts = bool(self._answers_parts)
-            self.ask(protocol.read_request(span), proven=False)
+            try:
+                self.ask(protocol.read_request(span), proven=False)
+            except BoardError:
+                self._answers_parts = bool(self._answers_parts)
+                raise
             self._answers_parts = True
             if port.watch.stands_apart():
                 port.watch.close(Verdict.GOOD)

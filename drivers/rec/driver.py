@@ -94,7 +94,6 @@ class RecBoard(Board[int]):
                 if self.sequencer.phase in RESETS:
                     self._await_idle()
                 self._require_idle()
-                self.link.port.turns.commit()
                 with self._choosing:
                     self.sequencer.start(self._new_run())
 
@@ -238,6 +237,7 @@ class RecBoard(Board[int]):
     def _talking(self, priority: Priority = Priority.WRITE) -> Iterator[None]:
         """The turn, with all heard that came before it, and the outcome shown after it."""
         with self.link.turn(priority):
+            self.link.port.turns.commit()  # whatever is heard moves the sequencer on
             try:
                 self.link.listen(0)
                 yield

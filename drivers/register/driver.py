@@ -125,7 +125,8 @@ class RegisterDriver(Board[Key]):
             self._roster.forget_all()
             self._roster.absences.clear()
         tree = scan(self._transact, limits, progress)
-        self._roster.home_id = tree.nodes[()].id
+        with self.link.turn(Priority.READ):
+            self._roster.accept(tree.nodes[()].id)
         return tree
 
     def rename(self, address: Address, name: str) -> None:
@@ -144,7 +145,7 @@ class RegisterDriver(Board[Key]):
         if self._required_id not in (None, id):
             uri = self.link.port.uri
             raise OtherBoard(f"{uri} leads to node {id}, not {self._required_id}; check the cables")
-        self.id = id
+        self.id = self._roster.first_id = id
 
     def overhear(self, frame: bytes) -> bool:
         return frame.startswith(b"#")

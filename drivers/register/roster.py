@@ -40,11 +40,16 @@ class Roster:
         report: Callable[[NodeMissing], None],
     ) -> None:
         """`ask` takes a request and its timeout, if that is not the link's."""
-        self.home_id: int | None = None
-        """The first node's ID at the last scan, or else when a register was first used."""
+        self.first_id: int | None = None
+        """As last heard."""
         self.absences = Absences(polled)
         self._link, self._ask, self._report = link, ask, report
+        self._home_id: int | None = None
+        """The first node's ID at the last scan, or else when a register was first used."""
+        self._drivers: dict[Address, str] = {}
+        """As last heard."""
         self._seen: dict[Address, Identity] = {}
+        """Since the last connect or scan."""
         self._current: set[Address] = set()
         """Those of `_seen` that have had no fault since."""
         self._usurped: set[Address] = set()
@@ -53,6 +58,11 @@ class Roster:
     def forget_all(self) -> None:
         self._seen.clear()
         self._current.clear()
+
+    def accept(self, first_id: int) -> None:
+        """A scan has found this network."""
+        self.first_id = self._home_id = first_id
+        self._drivers = {address: seen.driver for address, seen in self._seen.items()}
 
     def outdate(self, address: Address) -> None:
         self._current.discard(address)
@@ -73,25 +83,24 @@ class Roster:
         self._or_absent(address, self._read_id)
 
     def require_right_board(self, key: Register) -> None:
+        """What is safe goes out even if no reply comes, unless the board is known to be another."""
         if self._link.insists:
-            node, first = self._recall(key.address), self._seen.get(())
+            self._try_to_reach(key.address)
         else:
-            node, first = self.reach(key.address), self.reach(())
-        if first and self.home_id is None:
-            self.home_id = first.id
-        if first and first.id != self.home_id:
+            self.reach(key.address)
+            self.reach(())
+        if self._home_id is None:
+            self._home_id = self.first_id
+        if self.first_id != self._home_id:
             raise Refused(
-                f"{self._link.port.uri} now leads to node {first.id}, not {self.home_id};"
+                f"{self._link.port.uri} now leads to node {self.first_id}, not {self._home_id};"
                 " check the cables, or rescan to accept that"
             )
-        if node and key.driver and node.driver != key.driver:
+        if key.driver and (driver := self._drivers.get(key.address, key.driver)) != key.driver:
             where = show_address(key.address)
-            raise Refused(
-                f"node {where} is a {node.driver!r}, and this channel is for a {key.driver!r}"
-            )
+            raise Refused(f"node {where} is a {driver!r}, and this channel is for a {key.driver!r}")
 
-    def _recall(self, address: Address) -> Identity | None:
-        """What is safe goes out even if no reply comes, unless the board is known to be another."""
+    def _try_to_reach(self, address: Address) -> None:
         unknown = address not in self._seen or self.absences.is_missing(address)
         if unknown and not self._link.owed:  # else no reply could be trusted
             with suppress(BoardError):
@@ -99,7 +108,6 @@ class Roster:
         for place in self._usurped:
             if is_within(address, place):
                 raise NodeMissing(place, "a node with another ID answers in its place")
-        return self._seen.get(address)
 
     def _identify(self, address: Address) -> Identity:
         def text(register: Standard) -> str | None:
@@ -109,6 +117,7 @@ class Roster:
         id = self._read_id(address)
         if not (driver := text(Standard.DRIVER)):
             raise Refused("it does not tell its driver in register 2")
+        self._drivers[address] = driver
         rest = (Standard.SOFTWARE, Standard.VERSION, Standard.BUILD, Standard.NAME)
         return Identity(id, driver, *map(text, rest))
 
@@ -117,7 +126,10 @@ class Roster:
         reply = self._ask(Request(address, Who()), share * self._link.timeout)
         if address and is_id(reply):
             (self._usurped.discard if int(reply) == address[-1] else self._usurped.add)(address)
-        return check_id(reply, address)
+        id = check_id(reply, address)
+        if not address:
+            self.first_id = id
+        return id
 
     def _or_absent(self, address: Address, action: Callable[[Address], T]) -> T:
         """Run the action. If that fails through a fault of the node, mark its whole branch."""

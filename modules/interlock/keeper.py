@@ -1,6 +1,7 @@
 """The thread that makes one board's outputs safe after a trip, and keeps them so."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -15,9 +16,7 @@ RETRY = 1.0
 
 
 class Keeper:
-    """It holds no other port's turn. On its own, it never sits out two missing replies in a row
-    while another board has something to make safe, or an input to read.
-    """
+    """It holds no other port's turn, and lets what is urgent pass after each missing reply."""
 
     def __init__(
         self,
@@ -27,7 +26,7 @@ class Keeper:
         log: logging.Logger,
     ) -> None:
         """The holds are all of one board. `report` is called when their doubts may have changed."""
-        self._holds, self._write, self._report, self._log = holds, write, report, log
+        self._holds, self._send, self._report, self._log = holds, write, report, log
         self._repeats = list(holds)
         """An output whose write got no reply goes to the end."""
         self._board = holds[0].board
@@ -36,6 +35,8 @@ class Keeper:
         self._active = self._writing = self._stopping = False
         self._claim: Callable[[], Turns] | None = None
         self._retry_at = 0.0
+        self._held_for = 0.0
+        """Seconds for which the writes of this try have kept the line."""
         name = f"keep {holds[0].module.board_name} safe"
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
         self._board.subscribe(Topic.LINK, self._link_changed)
@@ -80,7 +81,7 @@ class Keeper:
 
     def _run(self) -> None:
         while claim := self._await_work():
-            turn, began = claim(), time.monotonic()
+            turn, self._held_for = claim(), 0.0
             try:
                 with self._board.writing_together(turn):
                     if untried := [hold for hold in self._holds if not hold.tries]:
@@ -90,11 +91,20 @@ class Keeper:
             except Exception:  # without this thread, the next trip would book the line for good
                 self._log.exception("internal error")
             with self._changed:
-                now = time.monotonic()
-                down = sum(bool(link.trouble) for link in self._board.link.port.links)
-                rest = max(RETRY, (now - began) * max(down, 1))
-                self._writing, self._retry_at = False, now + rest
+                self._writing = False
+                self._retry_at = min(self._retry_at, time.monotonic() + self._rest())
             self._report()
+
+    def _rest(self) -> float:
+        """The boards that are down share their half of the line's time."""
+        link = self._board.link
+        down = sum(bool(each.trouble) for each in link.port.links) if link.trouble else 1
+        return max(RETRY, self._held_for * down)
+
+    def _write(self, hold: Hold) -> None:
+        began = time.monotonic()
+        self._send(hold)
+        self._held_for += time.monotonic() - began
 
     def _write_all(self, holds: Sequence[Hold]) -> None:
         shared = len(self._board.link.port.links) > 1
@@ -127,6 +137,7 @@ class Keeper:
                 else:
                     break
             claim, self._claim, self._writing = self._claim, None, True
+            self._retry_at = math.inf  # until the try's end, or a cause to try at once
             return claim or self._take_turn
 
     def _take_turn(self) -> Turns:

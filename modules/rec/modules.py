@@ -247,7 +247,8 @@ class RecChannel(Input[RecBoard]):
         self.publish_error("value", error)
 
     def outdated(self) -> str | None:
-        return None if self._in_run() else f"{self.name} is a sample of a run that has ended"
+        run = self.driver.sequencer.run
+        return f"{self.name} is a sample of a run that has ended" if run and run.ending else None
 
     def _in_run(self) -> bool:
         sequencer = self.driver.sequencer

@@ -17,7 +17,7 @@ from frappy_boards.drivers.relay import RelayBoard, RelaySimulator
 from support import modbus
 from support.line import protocol_of
 from support.register import Recording
-from support.wire import Wire
+from support.wire import Wire, lost
 
 PROTOCOL = """
     identify: {ask: "ID?", reply: "BOX {}"}
@@ -27,9 +27,11 @@ PROTOCOL = """
       p: {read: {ask: "P?", reply: "{value:g}"}, write: {ask: "P {value:g},{i:g},{d:g}", reply: OK}}
       i: {read: {ask: "I?", reply: "{value:g}"}}
       d: {read: {ask: "D?", reply: "{value:g}"}}
+      v: {write: {ask: "V {value:g}", reply: OK}}
       h: {read: {ask: "H?", reply: "{value:g}"}, write: {ask: "H {value:g}", reply: OK}}
     commands:
       halt: {ask: HALT, reply: OK, always: true}
+      start: {ask: START, reply: OK}
     """
 FREQUENCY, PHASE = (Register((3, 5), number, Kind.FLOAT) for number in (101, 102))
 
@@ -215,3 +217,80 @@ def test_a_target_follows_a_command_that_cut_its_write_short(tmp_path, during):
         board.write("h", 7)
     threads[0].join()
     assert board.read("h") == 3 == board.targets["h"]
+
+
+@pytest.mark.parametrize(
+    ("job", "safe", "unsent"),
+    [
+        (written("p", 7), lambda board: board.run("halt"), b"P 7,2,3\n"),
+        (written("h", 7), lambda board: board.write("h", 0, safe=True), b"H 7\n"),
+        (
+            lambda board: board.run("start"),
+            lambda board: board.write("h", 0, safe=True),
+            b"START\n",
+        ),
+    ],
+    ids=["a stop command", "the same output", "a command"],
+)
+def test_a_write_that_might_undo_what_overtook_it_is_called_off(tmp_path, job, safe, unsent):
+    lab = line(tmp_path)
+    _, threads = trip_at(lab._replace(make_safe=lambda: safe(lab.board)), lambda sent, _: sent == 1)
+    with pytest.raises(Busy, match="has overtaken this one; nothing was sent"):
+        job(lab.board)
+    threads[0].join()
+    assert unsent not in lab.wire.heard
+
+
+def test_a_command_that_was_called_off_leaves_written_values_known(tmp_path):
+    lab = line(tmp_path)
+    lab.board.write("v", 3)
+    _, threads = trip_at(lab, lambda sent, _: sent == 1)
+    with pytest.raises(Busy):
+        lab.board.run("start")
+    threads[0].join()
+    assert lab.board.read("v") == 3
+
+
+@pytest.mark.parametrize("trips", [1, RESTARTS + 2])
+def test_a_probe_that_gives_way_is_no_error_of_the_channel(tmp_path, trips):
+    lab, shown = line(tmp_path), []
+    board, wire = lab.board, lab.wire
+    board.link.tended, prepare, threads = True, board.link._prepare, []
+    board.subscribe("i", lambda: shown.append(board.latest("i")))
+
+    def make_safe(claim):
+        with claim(), suppress(BoardError), board.link.insist():
+            wire.mishaps.append(lost)
+            board.store("h", 0)
+
+    def trip_and_prepare():
+        if threading.current_thread() not in threads and len(threads) < trips:
+            threads.append(threading.Thread(target=make_safe, args=(board.link.port.turns.book(),)))
+            threads[-1].start()
+        prepare()
+
+    make_safe(board.link.port.turns.book())
+    board.link._prepare = trip_and_prepare
+    board.poll(["i"])
+    for thread in threads:
+        thread.join()
+    board.catch_up()
+    assert set(shown) == {2}
+
+
+def test_a_modbus_witness_that_was_overtaken_still_serves():
+    channels = {f"c{n}": modbus.output(f"holding {n}") for n in range(4)}
+    board, unit, wire = modbus.wired(channels)
+    lab = Lab(board, wire, lambda: board.write("c3", 0, safe=True), b"")
+
+    def poll_with_an_overdue_proof(value):
+        unit.set("c0", value)
+        board.poll(["c0"], hold=True)
+        wire.clock.advance(2)
+        board.poll(["c0"], hold=True)
+
+    _, threads = trip_at(lab, lambda sent, _: sent == 2)
+    poll_with_an_overdue_proof(1)
+    threads[0].join()
+    poll_with_an_overdue_proof(2)
+    assert unit.asked[-2:] == ["0300000004", "0300000001"]

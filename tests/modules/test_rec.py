@@ -170,6 +170,9 @@ interlocks:
     client.await_status("lock", IDLE)
     client.do("pendulum:stop")
     client.await_status("lock", WARN, "pendulum_ch3 is a sample of a run that has ended")
+    client.change("pendulum_sim:_fault", "silent")
+    client.do("pendulum:reset")
+    assert client.read("lock") == 1
 
 
 def test_check_tells_the_unit_of_timeouts_and_the_ports_to_search(tmp_path):
