@@ -397,10 +397,10 @@ def test_a_reconnect_forgets_no_board_that_is_known_to_be_another(wired, change)
     driver, simulator, lost = wired
     key = replace(FREQUENCY, driver="dds")
     vars(simulator.node((3, 5) if "driver" in change else ())).update(change)
-    for silent in (b"/3/5 r 20", b"/3/5"):  # first only a part of its identification
-        lost.append(silent)
+    for silent in (b"/3/5 r 20", b""):  # a part of its identification, then all
         driver.link.report_down("the cable is out")
         driver.link.connect()
+        lost.append(silent)
         with pytest.raises(Refused, match=r"(to node 9|is a 'lockin').*nothing was sent"):
             driver.write(key, 0, safe=True)
     assert simulator.peek("/3/5 101") == 5
