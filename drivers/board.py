@@ -82,7 +82,7 @@ class Board(BoardReader[K]):
             with link.turn(Priority.SAFE if write.safe else Priority.WRITE):
                 self._begun.add(course)
                 try:
-                    return turns.restarting(lambda: self._attempt(course, send, taken))
+                    return turns.restarting(self._attempt, course, send, taken)
                 finally:
                     self._begun.remove(course)
         except BoardError as error:

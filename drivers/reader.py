@@ -65,7 +65,7 @@ class BoardReader(BoardModel[K], ABC):
             for _ in range(TRIES):
                 self._clear_the_way(key)
                 held_before = self.holds_back
-                value = turns.restarting(lambda: self._take(key))[key]
+                value = turns.restarting(self._take, key)[key]
                 batch, tick = link.batch, self.tick
                 if batch and (proven or not self._may_hurry() or isinstance(value, BoardError)):
                     self._prove(brisk=key in self.pressing, gives_way=not turns.nested)
@@ -242,16 +242,16 @@ class BoardReader(BoardModel[K], ABC):
             values = {key: error}
         if isinstance(values[key], LinkError):
             self.link.batch = None
-        if isinstance(values[key], GaveWay):  # which tells nothing of the channel
-            self.doubted.update(dict.fromkeys(values))
-        else:
-            self.record(values, self.link.batch)
+            if isinstance(values[key], GaveWay):  # which tells nothing of the channel
+                self.doubted.update(dict.fromkeys(values))
+                return values
+        self.record(values, self.link.batch)
         return values
 
     def _poll_one(self, key: K) -> Values[K]:
         self._clear_the_way(key)
         link = self.link
-        values = link.port.turns.restarting(lambda: self._take_polled(key))
+        values = link.port.turns.restarting(self._take_polled, key)
         watch = link.port.watch
         if self.pressing and link.batch and not self.pressing.isdisjoint(values):
             self._prove(brisk=True)
@@ -294,7 +294,7 @@ class BoardReader(BoardModel[K], ABC):
     def _prove_batch(self, busy: bool, brisk: bool, gives_way: bool) -> None:
         try:
             if self.holds_back:
-                self.link.port.turns.restarting(lambda: self.witness(busy))
+                self.link.port.turns.restarting(self.witness, busy)
             self.link.prove(gives_way, brisk)
         except BoardError:
             self.link.spoil()

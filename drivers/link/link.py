@@ -152,7 +152,7 @@ class Link:
     ) -> list[Any]:
         """Go through the steps, and return the reply to each: None for one that has none."""
         with self.turn(priority):
-            return self.port.turns.restarting(lambda: self.converse_in_turn(steps, proven))
+            return self.port.turns.restarting(self.converse_in_turn, steps, proven)
 
     def converse_in_turn(self, steps: Conversation[Any], proven: bool = True) -> list[Any]:
         """The same, for a caller that has the turn."""

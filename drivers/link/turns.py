@@ -9,9 +9,10 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
-from typing import TypeVar
+from typing import TypeVar, TypeVarTuple
 
 T = TypeVar("T")
+Ts = TypeVarTuple("Ts")
 
 
 class Priority(IntEnum):
@@ -66,7 +67,7 @@ class Turns:
     @property
     def urgent(self) -> bool:
         """Whether something safe waits, so that the holder should not dawdle."""
-        return self._safe_is_next or bool(self._queues[Priority.SAFE])
+        return self._safe_is_next or (self.waiting > 0 and bool(self._queues[Priority.SAFE]))
 
     @property
     def nested(self) -> bool:
@@ -126,13 +127,19 @@ class Turns:
         self.__exit__()
         self.take(priority)
 
-    def restarting(self, work: Callable[[], T]) -> T:
+    def restarting(self, work: Callable[[*Ts], T], *args: *Ts, restarts: int = RESTARTS) -> T:
         """Do work that yields. Within a longer turn, it is for that one's holder to start over."""
-        for _ in range(0 if self.nested else RESTARTS):
-            with self.yielding():
-                return work()
-            self.step_aside()
-        return work()
+        if self._depth > 1 or not restarts:
+            return work(*args)
+        self.yields = True  # as in `yielding`, which is too slow for every poll
+        try:
+            return work(*args)
+        except Overtaken:
+            pass
+        finally:
+            self.yields = False
+        self.step_aside()
+        return self.restarting(work, *args, restarts=restarts - 1)
 
     @contextmanager
     def yielding(self) -> Iterator[None]:

@@ -84,7 +84,7 @@ class RelayBoard(Board[Query]):
         stops = relay.stops
         with self._acting(Priority.WRITE):
             with _before_sending():
-                self.link.port.turns.restarting(lambda: self._make_ready(relay, stops, by))
+                self.link.port.turns.restarting(self._make_ready, relay, stops, by)
                 relay.record(duration)
             try:
                 settings = duration, wait_limit, self._keepalive, self._repeat_on
