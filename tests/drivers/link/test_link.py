@@ -15,7 +15,6 @@ from frappy_boards.drivers.link import (
     Framing,
     Link,
     Port,
-    Priority,
     State,
     Uri,
 )
@@ -154,10 +153,10 @@ def test_a_harmless_fault_fails_no_request_on_a_socket(real, fault):
 def test_a_long_wait_gives_way_to_what_makes_things_safe(real):
     link, _ = real
     link.connect()
-    link.talk.timeout = 0.05
+    link.talk.timeout, before = 0.05, link.port.watch.batch.size
     with ThreadPoolExecutor(1) as pool:
         moving = pool.submit(link.converse, [Exchange(b"", bytes, timeout=100)])
-        wait_until(lambda: link.port.turns.priority is Priority.READ)
+        wait_until(lambda: link.port.watch.batch.size > before)  # the conversation has begun
         with link.insist():
             link.send(b"say 0\n")
     assert "gave way" in str(moving.exception())
