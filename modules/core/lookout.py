@@ -29,7 +29,9 @@ class Lookout:
         self._stopping = threading.Event()
 
     def add(self, poll: Poll) -> None:
-        """Before the start."""
+        """Before the start. Several interlocks may share an input."""
+        if poll in self._polls:
+            return
         self._board.pressing.update(poll.keys)
         self._polls.append(poll)
         for key in poll.keys:
